@@ -1,5 +1,6 @@
 """One dispatcher on one day: replayed by the project's depot, timed, and checked."""
 
+import hashlib
 import json
 import random
 import time
@@ -35,7 +36,7 @@ class Terms(NamedTuple):
 
     from_ready: bool = False  # the depots have `wait_from = "ready"`, and the figures follow
     ready_error_s: float = 0  # ready times are announced with a normal error of this size
-    sights_min: tuple[int, ...] = (0, 0)  # how far each rival sees into the kitchen
+    sight_min: int = 0  # how far a rival sees into the kitchen
 
 
 class Run(NamedTuple):
@@ -76,7 +77,7 @@ class _Timed:
 
 
 def _factory(dispatcher: str, seed: int, terms: Terms) -> PolicyFactory:
-    sight_s = 60 * dict(zip(RIVALS, terms.sights_min, strict=True)).get(dispatcher, 0)
+    sight_s = 60 * terms.sight_min
     if dispatcher == "guarded":
         return guarded_with(partial(Planner, seed=seed))
     if dispatcher == "pyvrp":
@@ -117,3 +118,16 @@ def run_day(folder: Path, dispatcher: str, seed: int, terms: Terms) -> Run:
         child.timeouts - earlier_timeouts if child else 0,
         violations(folder / "site.toml", folder / "orders.csv", trips),
     )
+
+
+def kept_or_run(folder: Path, dispatcher: str, seed: int, terms: Terms, keep: Path | None) -> Run:
+    """A rival can take hours over a folder of days, so its runs are kept as they end."""
+    if keep is None or dispatcher not in RIVALS:
+        return run_day(folder, dispatcher, seed, terms)
+    case = [(folder / name).read_text() for name in ("site.toml", "orders.csv")]
+    case += [f"{name}={value:g}" for name, value in terms._asdict().items() if value]
+    digest = hashlib.sha256(json.dumps(case).encode()).hexdigest()[:12]
+    path = keep / f"{folder.name}-{dispatcher}-{seed}-{digest}.json"
+    if not path.exists():
+        path.write_text(json.dumps(run_day(folder, dispatcher, seed, terms)._asdict()))
+    return Run(**json.loads(path.read_text()))

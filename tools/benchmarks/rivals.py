@@ -13,7 +13,7 @@ from statistics import geometric_mean
 from rich.console import Console
 from rich.progress import track
 
-from tools.benchmarks.contest import DISPATCHERS, RIVALS, SEEDED, Run, Terms, run_day
+from tools.benchmarks.contest import DISPATCHERS, RIVALS, SEEDED, Run, Terms, kept_or_run
 from tools.days import fitted_days, read_days
 
 _FIGURES = {"max_flow_s": "max flow", "mean_flow_s": "mean flow", "cpu_ms": "CPU"}
@@ -78,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--dispatchers", nargs="+", choices=DISPATCHERS, default=DISPATCHERS, help="default: all")
     add("--from-ready", action="store_true", help='set wait_from = "ready", and count from there')
     add("--ready-error-s", type=float, default=0, help="announce ready times with this error")
+    add("--keep", type=Path, metavar="FOLDER", help="store the rivals' runs, and use them again")
     for rival in RIVALS:
         add(f"--{rival}-sight-min", type=int, default=0, help="how far it sees into the kitchen")
     return parser
@@ -97,19 +98,24 @@ def main() -> None:
         hindsight_s = _read_hindsight(arguments.hindsight, names) if arguments.hindsight else {}
         if arguments.json:
             arguments.json.touch()  # fail now, and not after the runs
+        if arguments.keep:
+            arguments.keep.mkdir(exist_ok=True)
     except (OSError, ValueError) as error:
         parser.error(str(error))
 
-    sights_min = tuple(getattr(arguments, f"{rival}_sight_min") for rival in RIVALS)
-    terms = Terms(arguments.from_ready, arguments.ready_error_s, sights_min)
+    sights_min = {rival: getattr(arguments, f"{rival}_sight_min") for rival in RIVALS}
+    terms = {
+        name: Terms(arguments.from_ready, arguments.ready_error_s, sights_min.get(name, 0))
+        for name in arguments.dispatchers
+    }
     tasks = [
-        (folders[name], dispatcher, seed, terms)
+        (folders[name], dispatcher, seed, terms[dispatcher], arguments.keep)
         for name in names
         for dispatcher in arguments.dispatchers
         for seed in range(arguments.seeds if dispatcher in SEEDED else 1)
     ]
     with ProcessPoolExecutor(arguments.jobs, multiprocessing.get_context("spawn")) as pool:
-        done = pool.map(run_day, *zip(*tasks, strict=True))
+        done = pool.map(kept_or_run, *zip(*tasks, strict=True))
         runs = list(track(done, "replaying", len(tasks), console=Console(stderr=True)))
 
     fitted = {day.folder.name for day in fitted_days(days)}
