@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from dispatcher._cli.order_flags import refuse_export_flags
@@ -23,7 +24,15 @@ def open_argument(
     with open_orders(path, site, flags) as opened:
         if isinstance(opened, Recording):
             refuse_export_flags(flags, "this is a recording")
+        elif site:
+            opened = replace(opened, notes=(*opened.notes, *_unused_sizes(opened, site)))
         yield opened
+
+
+def _unused_sizes(file: OrderFile, site: Site) -> Iterator[str]:
+    for depot in dict.fromkeys(each.depot for each in file.orders if (each.order.size or 1) > 1):
+        if depot and (settings := site[depot].settings).capacity and not settings.order_sizes:
+            yield f"depot {depot!r} counts orders, and not their size: set order_sizes = true"
 
 
 def orders_with_notes(opened: OrderFile | Recording, flags: ExportFlags) -> OrderFile:

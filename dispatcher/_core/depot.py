@@ -7,24 +7,20 @@ ticks at `wake_ms`.
 `stages.py` says what each event does to an order or a trip.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain, islice
+from collections.abc import Callable
 from typing import Any
 
 from dispatcher._core import events
 from dispatcher._core.courier_desk import CourierDesk
-from dispatcher._core.effects import Effect, NeverPlaced, TripPlanned
-from dispatcher._core.loading import MOST_TRIED, what_fits
-from dispatcher._core.model import MAX_TRIP_ORDERS, DepotSettings, Order
+from dispatcher._core.effects import Effect, NeverPlaced
+from dispatcher._core.loading import LoadingBay
+from dispatcher._core.model import DepotSettings
 from dispatcher._core.order_desk import OrderDesk
 from dispatcher._core.orders import OrderBook
 from dispatcher._core.policy import Departure, PolicyFactory, View
-from dispatcher._core.routing import nearest_first
 from dispatcher._core.shop_desk import ShopDesk
-from dispatcher._core.stages import Cause
 from dispatcher._core.state import DepotState
 from dispatcher._core.travel import Travel
-from dispatcher._core.trip_size import orders_that_fit
 from dispatcher._core.vehicles import Roster
 
 _DISMISSALS_KEPT = 500  # more than a console lists
@@ -44,6 +40,7 @@ class Depot:
         self.state = state or DepotState()
         self.book = OrderBook(settings, travel, self.state)
         self.roster = Roster(settings, self.state, self.book)
+        self._bay = LoadingBay(settings, travel, self.state.counters, self.book, self.roster)
         self._unreported = self._adopt_settings()  # effects for the next tick to give
         self.policy = make_policy(settings, travel, self.state.notes)
         desk = OrderDesk(self.state.counters, self.book, self.roster)
@@ -100,83 +97,32 @@ class Depot:
         return []
 
     def _decide(self, _: events.Tick) -> list[Effect]:
-        book, roster = self.book, self.roster
+        book, roster, bay = self.book, self.roster, self._bay
         effects, self._unreported = self._unreported, []
         roster.end_forgotten_trips()
         effects += roster.end_lapsed_trips()
         admitted = book.admit()
-        effects += self._send_urgent_orders()
+        effects += bay.send_urgent_orders()
         while True:
             view = View(
                 now_ms=self.state.counters.clock_ms,
                 admitted=admitted,
                 waiting=book.waiting,
-                # A vehicle that waited for the kitchen now could miss the end of its shift.
-                held={} if roster.a_shift_ends_soon() else book.held,
+                held=book.held,
                 idle=roster.able_to_leave(),
                 returns=roster.returns,
                 all_home=not roster.out,
+                shift_ends_ms=roster.shift_ends_ms,
             )
             admitted, passed_over = [], False
             for decision in self.policy.decide(view):
-                done = self._depart(decision) if isinstance(decision, Departure) else [decision]
+                done = bay.depart(decision) if isinstance(decision, Departure) else [decision]
                 effects += done
                 passed_over |= not done
             if book.urgent:
-                effects += self._send_urgent_orders()
+                effects += bay.send_urgent_orders()
             if not passed_over:  # or a vehicle could take none of its orders, and is still idle
                 return effects
-
-    def _send_urgent_orders(self) -> list[Effect]:
-        """What an operator asked for goes first, whatever the policy."""
-        book, effects = self.book, list[Effect]()
-        if not (book.urgent or book.assigned):
-            return effects
-        able = dict.fromkeys(self.roster.able_to_leave())
-        by_vehicle: dict[str, list[Order]] = {}
-        for row in [book.open[order_id] for order_id in book.assigned]:
-            if not self.roster.has_room(row.assigned or "", row.order):
-                book.move(row, Cause.EXPEDITED, assigned=None)  # the one or the other has changed
-            elif row.assigned and row.assigned in able:
-                by_vehicle.setdefault(row.assigned, []).append(row.order)
-        for vehicle, orders in by_vehicle.items():
-            effects += self._send(vehicle, orders)
-        for vehicle in able:
-            if book.urgent and vehicle not in by_vehicle:
-                effects += self._send(vehicle, book.urgent.values())
-        return effects
-
-    def _send(self, vehicle: str, orders: Iterable[Order]) -> list[Effect]:
-        settings = self.settings
-        fitting = (order for order in orders if self.roster.has_room(vehicle, order))
-        route: Sequence[Order] = nearest_first(islice(fitting, settings.trip_limit), self.travel)
-        if route and not settings.is_plain:
-            route = what_fits(vehicle, route, settings, self.travel)
-        return self._depart(Departure(vehicle, route)) if route else []
-
-    def _depart(self, departure: Departure) -> list[Effect]:
-        """Orders that the vehicle or the trip's message cannot hold leave on the next that can."""
-        if self.roster.is_last_trip(departure, self.travel):
-            # What stays now would wait for the next shift, so offer it a place.
-            left = chain(departure.orders, self.book.urgent.values(), self.book.waiting.values())
-            offered = {
-                order.id: order for order in islice(left, len(departure.orders) + MOST_TRIED)
-            }
-            if len(offered) > len(departure.orders):
-                route = nearest_first(islice(offered.values(), MAX_TRIP_ORDERS), self.travel)
-                departure = departure._replace(orders=route)
-        orders = departure.orders
-        if not self.settings.is_plain:
-            orders = what_fits(departure.vehicle, orders, self.settings, self.travel)
-        if (fitting := orders_that_fit(orders)) < len(departure.orders):
-            orders = orders[:fitting]
-            taken = {order.id for order in orders}
-            for order in departure.orders:
-                if order.id not in taken:
-                    self.book.move(self.book.open[order.id], Cause.EXPEDITED, urgent=True)
-            if not orders:
-                return []
-        return [TripPlanned(self.roster.send(departure._replace(orders=orders), self.travel))]
 
     def _adopt_settings(self) -> list[Effect]:
         """Under changed settings the policy's notes mean nothing: start it again on what waits."""
@@ -189,6 +135,7 @@ class Depot:
         )
         if not settings.is_plain:
             basis += f" room={settings.most_room} sizes={settings.order_sizes}"
+        self.book.hold_anew()
         if basis == counters.notes_basis:
             return []
         counters.notes_basis = basis

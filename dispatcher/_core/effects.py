@@ -36,6 +36,11 @@ class OrderClosed(Record, frozen=True, tag="closed"):
         return self.at_ms - self.order.placed_ms
 
     @property
+    def wait_ms(self) -> int:
+        """The flow time, but for an order for later, whose wait begins when it may leave."""
+        return max(0, self.at_ms - self.order.waits_since_ms)
+
+    @property
     def late_ms(self) -> int | None:
         """Negative if it came early. None unless it had a due time and was delivered."""
         due_ms = self.order.due_ms

@@ -219,9 +219,13 @@ class OrderDesk:
         if order.placed_ms > now_ms + _CLOCK_SKEW_MS:
             # The operator has the order in hand, so the times that it came with are wrong.
             order = replace(order, placed_ms=now_ms, ready_ms=None)
-        elif row.urgent and row.assigned == vehicle:
+        elif row.urgent and not row.left_behind and row.assigned == vehicle:
             return [AlreadySo()]
-        changes = _rewritten(row, order) | {"urgent": True, "assigned": vehicle}
+        changes = _rewritten(row, order) | {
+            "urgent": True,
+            "left_behind": False,
+            "assigned": vehicle,
+        }
         return [] if self._book.move(row, Cause.EXPEDITED, **changes) else [AlreadySo()]
 
     def correct(

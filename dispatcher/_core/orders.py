@@ -11,18 +11,19 @@ from dispatcher._core.errors import UnservableError
 from dispatcher._core.known_ids import KnownIds
 from dispatcher._core.model import (
     FOR_LATER_MS,
-    ON_TIME_WITHIN_MS,
     DepotSettings,
     Order,
     Place,
     is_address,
 )
 from dispatcher._core.peaks import note_peak
+from dispatcher._core.shifts import earliest_departure_ms
 from dispatcher._core.stages import MOVES, Cause, OrderStage, Outcome
 from dispatcher._core.state import DepotState, KnownId, OpenOrder
 from dispatcher._core.travel import Travel
 
 _BEFORE_WAITING = (OrderStage.NEEDS_ATTENTION, OrderStage.HELD)
+_ON_LEAVING = {"confirmed": True, "urgent": False, "left_behind": False, "assigned": None}
 
 
 class OrderBook:
@@ -87,8 +88,8 @@ class OrderBook:
         return None
 
     def load(self, order_id: str, vehicle: str) -> None:
-        row, changes = self.open[order_id], {"confirmed": True, "urgent": False, "assigned": None}
-        if not self.move(row, Cause.DEPARTED, vehicle=vehicle, **changes):
+        row = self.open[order_id]
+        if not self.move(row, Cause.DEPARTED, vehicle=vehicle, **_ON_LEAVING):
             raise ValueError(f"order {order_id!r} cannot leave: it is {row.stage}")
 
     def take_back(self, order_id: str) -> None:
@@ -99,6 +100,12 @@ class OrderBook:
         """Offer every waiting order to the policy again, as if it had just arrived."""
         for order_id in list(self.waiting):
             self.move(self.open[order_id], Cause.SETTINGS_CHANGED, confirmed=True)
+
+    def hold_anew(self) -> None:
+        """With another fleet or travel model, an order for a chosen time leaves at another."""
+        for row in [self.open[order.id] for order in self.held.values() if order.due_ms]:
+            if self._kept_for_its_time(row) != row:
+                self.move(row, Cause.CORRECTED)
 
     def free_from_removed_vehicles(self) -> None:
         """An order that was assigned to such a vehicle leaves on the next one."""
@@ -169,18 +176,17 @@ class OrderBook:
             counters.cancelled += 1
         return [closed]
 
-    def _kept_for_its_time(self, row: OpenOrder, due_ms: int) -> OpenOrder:
+    def _kept_for_its_time(self, row: OpenOrder) -> OpenOrder:
         """Unless an operator wants it sent, it is held until the direct way is not too early."""
         until_ms, travel = None, self._travel
-        if travel and row.stage is OrderStage.HELD and not row.urgent:
+        if travel and row.stage is OrderStage.HELD and (row.left_behind or not row.urgent):
             way_ms = travel.time_ms(travel.depot, row.order.place) / self._settings.speed_factor
-            way_ms *= self._settings.quickest_pace
-            until_ms = max(0, due_ms - ON_TIME_WITHIN_MS - int(way_ms))
+            until_ms = earliest_departure_ms(row.order, way_ms, self._settings)
         return replace(row, order=replace(row.order, for_later=True, held_until_ms=until_ms))
 
     def _put(self, row: OpenOrder) -> None:
-        if (due_ms := row.order.due_ms) is not None and row.stage in _BEFORE_WAITING:
-            row = self._kept_for_its_time(row, due_ms)
+        if row.order.due_ms is not None and row.stage in _BEFORE_WAITING:
+            row = self._kept_for_its_time(row)
         self._state.orders.put(row.order.id, row)
         self._index(row)
 

@@ -34,6 +34,7 @@ class View(NamedTuple):
     idle: Collection[str]  # the vehicles that can leave now, the longest idle first
     returns: Callable[[], list[Return]]  # of the vehicles that can be counted on, earliest first
     all_home: bool
+    shift_ends_ms: Mapping[str, int] = {}  # of the vehicles that are on a shift
 
     def in_turn(self, routes: Iterable[Sequence[Order]]) -> list[Departure]:
         """Give the first route to the longest idle vehicle, the second to the next, and so on."""

@@ -5,7 +5,7 @@ from datetime import datetime, time, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from dispatcher._core.model import DepotSettings
+from dispatcher._core.model import ON_TIME_WITHIN_MS, DepotSettings, Order
 
 
 class Spell(NamedTuple):
@@ -43,3 +43,37 @@ def spells_at(settings: DepotSettings, now_ms: int) -> dict[str, Spell]:
     shifts = {name: traits.shifts for name, traits in settings.traits.items() if traits.shifts}
     spells = {each: spell_at(each, settings.timezone, now_ms) for each in set(shifts.values())}
     return {name: spells[each] for name, each in shifts.items()}
+
+
+def next_on_shift_ms(settings: DepotSettings, vehicle: str, from_ms: int) -> int:
+    traits = settings.traits.get(vehicle)
+    if not (traits and traits.shifts):
+        return from_ms
+    spell = spell_at(traits.shifts, settings.timezone, from_ms)
+    return from_ms if spell.on else spell.until_ms
+
+
+def carriers_of(order: Order, settings: DepotSettings) -> list[str]:
+    """One vehicle of each kind that has room for the order."""
+    fleet = settings.vehicles if settings.traits else settings.vehicles[:1]
+    kinds = {settings.traits.get(name): name for name in fleet}.values()
+    return [name for name in kinds if settings.size_of(order) <= settings.room_of(name)]
+
+
+def earliest_departure_ms(order: Order, way_ms: float, settings: DepotSettings) -> int:
+    """From when no vehicle that could take it would bring it too long before it is due."""
+    soonest_ms = (order.due_ms or 0) - ON_TIME_WITHIN_MS
+    by_vehicle = {
+        name: max(0, soonest_ms - int(way_ms * settings.pace_of(name)))
+        for name in carriers_of(order, settings)
+    }
+    slowest_ms = min(by_vehicle.values(), default=0)
+    # A quick vehicle matters only if it is on shift before its own time has come.
+    return max(
+        (
+            ms
+            for name, ms in by_vehicle.items()
+            if next_on_shift_ms(settings, name, slowest_ms) < ms
+        ),
+        default=slowest_ms,
+    )

@@ -30,6 +30,7 @@ class OpenOrder(Record, frozen=True):
     turn: int
     confirmed: bool = False  # the kitchen has said that it is ready
     urgent: bool = False
+    left_behind: bool = False  # it is urgent only because the trip that it was chosen for was full
     vehicle: str | None = None  # while it is on the road
     assigned: str | None = None  # the only vehicle that it may leave on
     # The order as it was placed, if it has been corrected since. Repeats still look like this.

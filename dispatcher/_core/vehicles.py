@@ -1,14 +1,14 @@
 """A depot's vehicles, and the trips that they carry."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from msgspec.structs import astuple, replace
 
 from dispatcher._core.effects import Effect, Refused, TellVehicle
 from dispatcher._core.events import DutyChanged, Status, TripReleased, VehicleReported
-from dispatcher._core.model import RELEASED, Change, DepotSettings, Order, Trip
+from dispatcher._core.model import RELEASED, Change, DepotSettings, Order, Stop, Trip
 from dispatcher._core.orders import OrderBook
 from dispatcher._core.policy import Departure, Return
 from dispatcher._core.routing import timetable
@@ -51,6 +51,7 @@ class Roster:
             if name not in self.vehicles:
                 self._table.put(name, Vehicle())
         self._spells: dict[str, Spell] = {}
+        self.shift_ends_ms: dict[str, int] = {}
         self._spells_until_ms = 0.0
         self.follow_shifts()
 
@@ -59,6 +60,7 @@ class Roster:
             self._spells = spells_at(self._settings, now_ms)
             ends_ms = (spell.until_ms for spell in self._spells.values())
             self._spells_until_ms = min(ends_ms, default=math.inf)
+            self.shift_ends_ms = {name: ms for name, (on, ms) in self._spells.items() if on}
 
     def able_to_leave(self) -> Collection[str]:
         """The free vehicles that are on shift, the longest idle first."""
@@ -71,19 +73,20 @@ class Roster:
         spells = self._spells.items()
         return [Return(ms, name) for name, (on, ms) in spells if not on and name in self.free]
 
-    def a_shift_ends_soon(self) -> bool:
-        """That of a vehicle which could leave now."""
-        soon_ms, spells = self._counters.clock_ms + _LAST_CALL_MS, self._spells.items()
-        return any(on and ms <= soon_ms and name in self.free for name, (on, ms) in spells)
-
     def is_last_trip(self, departure: Departure, travel: Travel) -> bool:
         """Whether its vehicle's shift is as good as over, and no other can be counted on."""
-        name, settings = departure.vehicle, self._settings
+        name, now_ms = departure.vehicle, self._counters.clock_ms
         if name not in self._spells or len(self.able_to_leave()) > 1 or self.returns():
             return False
-        now_ms, pace = self._counters.clock_ms, settings.pace_of(name)
-        _, back_ms = timetable(departure.orders, now_ms, settings, travel, pace)
-        return self._is_off_shift(name, back_ms) or self.a_shift_ends_soon()
+        _, back_ms = self.timetable(name, departure.orders, travel)
+        return self._is_off_shift(name, max(back_ms, now_ms + _LAST_CALL_MS))
+
+    def timetable(
+        self, name: str, orders: Sequence[Order], travel: Travel
+    ) -> tuple[tuple[Stop, ...], int]:
+        """The stops and the return of a trip that leaves now."""
+        settings, now_ms = self._settings, self._counters.clock_ms
+        return timetable(orders, now_ms, settings, travel, settings.pace_of(name))
 
     def _is_off_shift(self, name: str, at_ms: int) -> bool:
         """For now, or for so soon that the present spell ends once at most."""
@@ -95,9 +98,7 @@ class Roster:
         if name not in self.free or self._is_off_shift(name, now_ms):
             raise ValueError(f"vehicle {name!r} cannot leave: it is not idle")
         vehicle, home = self.vehicles[name], travel.depot
-        stops, return_ms = timetable(
-            departure.orders, now_ms, self._settings, travel, self._settings.pace_of(name)
-        )
+        stops, return_ms = self.timetable(name, departure.orders, travel)
         trip = Trip(
             id=self._next_trip_id(),
             depot=self._settings.id,

@@ -20,6 +20,7 @@ class _Run:
     """The result of one replay, under one policy and with one size of fleet."""
 
     figures: dict[str, Any]
+    longest_s: float  # an order for later waits from when it may leave
     most_out: int  # vehicles on the road at one time
 
 
@@ -49,7 +50,7 @@ class Comparison:
                 spec = self._spec.with_fleet_of(vehicles).changed(policy=policy)
                 result = replay_depot(spec, self._orders)
                 self._on_replay()
-            runs[vehicles] = _Run(totals([result]), _most_out(result))
+            runs[vehicles] = _Run(totals([result]), _longest_s(result), _most_out(result))
         return self._meets(runs[vehicles])
 
     def search(self, policy: str) -> None:
@@ -62,7 +63,8 @@ class Comparison:
         runs = self._runs[policy]
         while (enough := self._fewest(runs)) is None:
             largest = max(runs)
-            if largest == MAX_VEHICLES or 2 * runs[largest].most_out <= largest:
+            at_any_time = largest - sum(bool(t.shifts) for t in self._spec.settings.traits.values())
+            if largest == MAX_VEHICLES or 2 * runs[largest].most_out <= at_any_time:
                 return  # half of the fleet is always at home, so vehicles are not what is lacking
             self.replay(policy, min(2 * largest, MAX_VEHICLES))
         short = max((vehicles for vehicles in runs if vehicles < enough), default=0)
@@ -94,7 +96,7 @@ class Comparison:
     def _meets(self, run: _Run) -> bool:
         if run.figures["rejected"] > len(self.as_it_is.rejected):
             return False  # it lacks the only vehicle that some order fits
-        return bool((run.figures["max_flow_s"] or 0) <= self._within_s)
+        return run.longest_s <= self._within_s
 
     def _fewest(self, runs: dict[int, _Run]) -> int | None:
         return min((vehicles for vehicles, run in runs.items() if self._meets(run)), default=None)
@@ -107,7 +109,7 @@ class Comparison:
         orders = (closed.order for closed in self.as_it_is.ended(Outcome.DELIVERED))
         least_ms = {
             order.id: order.release_ms
-            - order.placed_ms
+            - order.waits_since_ms
             + pace * travel.time_ms(travel.depot, order.place)
             for order in orders
             if order.id not in cancelled
@@ -116,6 +118,10 @@ class Comparison:
         if worst is None or least_ms[worst] / 1000 <= self._within_s:
             return None
         return {"order_id": worst, "least_flow_s": least_ms[worst] / 1000}
+
+
+def _longest_s(result: DepotResult) -> float:
+    return max((each.wait_ms for each in result.ended(Outcome.DELIVERED)), default=0) / 1000
 
 
 def _most_out(result: DepotResult) -> int:

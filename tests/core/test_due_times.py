@@ -7,7 +7,7 @@ import pytest
 from dispatcher._codec import messages
 from dispatcher._core.effects import OrderClosed, Refused
 from dispatcher._core.events import OrderAssigned, OrderExpedited, OrderPlaced, OrderUpdated
-from dispatcher._core.model import Order
+from dispatcher._core.model import Order, Traits
 from dispatcher._policies.catalogue import POLICIES
 from dispatcher._replay.result import replay_depot, totals
 from tests.cli.running import run
@@ -52,6 +52,18 @@ def test_a_new_time_or_place_moves_its_departure(bench):
     bench.tell(1, OrderUpdated("o", due_ms=7_200_000))
     bench.tell(2, OrderUpdated("o", "a"), OrderUpdated("o", due_ms=10**13))
     assert bench.depot.wake_ms() == 6_590_000 and bench.of(Refused)[0].field == "due_at"
+
+
+@pytest.mark.parametrize(("shift", "leaves_s"), [((0, 600), 2985), ((600, 700), 2970)])
+def test_it_is_held_for_a_quick_vehicle_only_if_that_is_on_shift(shift, leaves_s):
+    bench = Bench(spec(vehicles=2, traits={"v2": Traits(pace=0.5, shifts=(shift,))}))
+    bench.tell(0, DUE)
+    assert bench.depot.wake_ms() == leaves_s * 1000
+
+
+def test_a_restart_with_a_slower_fleet_lets_it_leave_sooner(bench):
+    again = Bench(spec(traits={"v1": Traits(pace=2)}), bench.depot.state)
+    assert again.depot.wake_ms() == 2_940_000
 
 
 def test_a_time_can_come_before_its_order_or_while_it_waits():

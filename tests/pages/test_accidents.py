@@ -28,6 +28,20 @@ DEPOTS = {
 }
 
 
+def _depot_with_a_van():
+    start = datetime.now(UTC) + timedelta(hours=5)
+    shift = f"{start:%H:%M}-{start + timedelta(hours=1):%H:%M}"
+    return f"""
+[[depots]]
+id = "van"
+lat = 45.0
+lon = 7.0
+policy = "oldest-first"
+vehicles = [{{ id = "v1", capacity = 2 }}, {{ id = "van", capacity = 9, shifts = ["{shift}"] }}]
+travel = {{ kind = "haversine", speed_kmh = 18.0 }}
+"""
+
+
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     depots = {
@@ -37,7 +51,7 @@ def service(tmp_path_factory):
     service = DataService(folder, depots, "--silence-s=3", environment=ENVIRONMENT)
     (folder / "town.osm").write_text(towns.tangle(1))
     streets = towns.depot_table(name="streets", keys='policy = "oldest-first"')
-    service.site.write_text(service.site.read_text() + streets)
+    service.site.write_text(service.site.read_text() + streets + _depot_with_a_van())
     with service:
         service.wait_until_ready()
         yield service
@@ -272,3 +286,18 @@ def test_every_language_has_the_same_texts_with_the_same_blanks():
         }
 
     assert all(blanks(language) == blanks("en") for language in LANGUAGES)
+
+
+@in_browser
+async def test_the_console_says_which_orders_wait_for_a_van_that_is_off_shift(chromium, service):
+    async with at_work(chromium, service, "van") as (people, manager):
+        courier = await people.add(**PHONE)
+        await courier.page.goto(await manager.make_link())
+        await courier.press("Go on duty")
+        await manager.sees("The shift starts at", "#couriers")
+        await manager.type_order("1", "45.01, 7.0", Size="5")
+        await manager.sees("It fits only a vehicle that is not on duty.", "#orders")
+        due = f"{datetime.now(UTC) + timedelta(hours=2):%H:%M}"
+        await manager.type_order("2", "45.01, 7.0", Size="5", **{"Deliver at": due})
+        await manager.sees("No courier is on shift for its time.", "#attention")
+        await manager.is_accessible()

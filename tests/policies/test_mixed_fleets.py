@@ -3,16 +3,18 @@
 import json
 import math
 import random
+import re
 from itertools import permutations, product
 
 import pytest
 
 from dispatcher._codec.messages import encode_trip
 from dispatcher._core.effects import Refused
-from dispatcher._core.events import OrderAssigned, OrderPlaced, OrderUpdated
+from dispatcher._core.events import OrderAssigned, OrderExpedited, OrderPlaced, OrderUpdated
 from dispatcher._core.model import Order, Point, Traits
 from dispatcher._policies.catalogue import POLICIES
 from dispatcher._replay.result import replay_depot
+from dispatcher._travel.graph import Graph
 from dispatcher._travel.haversine import Haversine
 from tests.cli.running import run
 from tests.depots import Bench, spec, star
@@ -122,6 +124,45 @@ def test_the_last_trip_of_a_shift_takes_all_that_fits():
     bench = Bench(spec("guarded", traits={"v1": Traits(shifts=((0, 5),))}, travel=star(200)))
     bench.tell(0, sized("one", "1", 1), sized("two", "2", 1))
     assert sorted(bench.report(0, "v1")[0].orders) == ["one", "two"]
+
+
+def test_no_order_is_kept_for_a_vehicle_whose_shift_ends_before_it_is_back():
+    travel, first_trips = star(600), {}
+    for end_min in (19, 600):
+        traits = {"v1": Traits(shifts=((0, end_min),)), "v2": Traits(pace=2)}
+        bench = Bench(spec("guarded", 2, travel, traits=traits))
+        bench.tell(0, sized("first", "1", 1))
+        bench.report(0, "v1", "driving", bench.report(0, "v1")[0])  # it is back after 20 minutes
+        bench.report(1100, "v2")
+        first_trips[end_min] = [trip.vehicle for trip in bench.place(1100, "next", "2")]
+    assert first_trips == {19: ["v2"], 600: []}
+
+
+def test_the_planner_puts_no_trip_after_the_end_of_a_shift():
+    for end_min, carried in ((600, 1), (5, 2)):
+        traits = {"v1": Traits(shifts=((0, end_min),)), "v2": Traits(shifts=((50, 600),))}
+        fork = Graph([("o", "a", 600), ("o", "b", 600)], "o")
+        bench = Bench(spec("guarded", 2, fork, traits=traits))
+        bench.report(0, "v2")
+        bench.tell(0, sized("one", "a", 1), sized("two", "b", 1, ready_s=200))
+        trips = bench.report(0, "v1") + bench.tell(200)
+        assert len(trips[0].orders) == carried
+
+
+def test_an_expedited_order_passes_those_that_a_full_trip_left_behind():
+    bench = Bench(spec("oldest-first", 2, **VAN))
+    bench.tell(0, *(sized(f"o{n}", "a", 1) for n in range(6)))
+    (trip,) = bench.report(1, "v2")
+    bench.tell(2, OrderExpedited("o5"))
+    assert bench.report(50, "v2", trip=trip, o0=11, o1=11)[0].orders == ["o5"]
+
+
+def test_a_size_that_does_not_count_gives_a_note(tmp_path):
+    write_day(tmp_path, "oldest-first", 0)
+    files = tmp_path / "orders.csv", "--site", tmp_path / "site.toml"
+    assert "order_sizes" not in run("check", *files).err
+    files[2].write_text(re.sub(r"capacity = \d, ", "", files[2].read_text()))
+    assert "set order_sizes = true" in run("check", *files).err
 
 
 def best_longest_wait_ms(orders, settings, travel):

@@ -111,7 +111,8 @@ class _Books:
         if "ready_at" in event:
             passed = event["ready_at"] <= self._row("counters", "")["clock_ms"]
             return passed or (row["stage"], row["order"]["ready_ms"]) == ("held", event["ready_at"])
-        return row["stage"] == "waiting"
+        kept = row["order"].get("held_until_ms", 0) > self._row("counters", "")["clock_ms"]
+        return row["stage"] == "waiting" or (kept and row["confirmed"])
 
     def _taken_from(self, event):
         """It was on that vehicle, and within the same commit was released and left again."""

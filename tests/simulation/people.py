@@ -21,6 +21,10 @@ class People:
         faults, order_id = self._faults, f"order-{len(self._orders)}"
         ahead = faults.strikes("order dated ahead", 0.1)
         order = {"order_id": order_id, "node": self._chance.choice(PLACES)}
+        if faults.strikes("order is large", 0.2):
+            order["size"] = 3
+        if not ahead and faults.strikes("order for a chosen time", 0.15):
+            order["due_at"] = now_ms + 680_000
         self._orders.append(order | {"placed_at": now_ms + 7_200_000 * ahead})
         self._history.placed.add(order_id)
         self._tell("order_placed", **self._orders[-1])

@@ -33,6 +33,7 @@ FAULTS = {
     *("order cancelled", "kitchen late", "delivery failed", "delivered after failing"),
     *(f"order {what}" for what in ("corrected", "assigned", "settled", "dated ahead")),
     *("id used again", "event garbled", "depot renamed", "stranded order cancelled"),
+    *("vehicles differ", "order is large", "order for a chosen time"),
     *("clock fast", "clock slow", "retained report", "released client", "change heard"),
 }
 

@@ -8,7 +8,7 @@ import orjson
 from msgspec.structs import replace
 
 from dispatcher._codec import messages
-from dispatcher._core.model import DepotSettings
+from dispatcher._core.model import DepotSettings, Traits
 from dispatcher._policies.catalogue import POLICIES
 from dispatcher._runtime.config import RuntimeConfig
 from dispatcher._runtime.loop import ShardLoop
@@ -107,6 +107,15 @@ class World:
             wait_for_ready=chance.random() < 0.2,
             repeat_window_ms=WINDOW_MS,
         )
+        if faults.strikes("vehicles differ", 0.3):
+            traits = {"v1": Traits(capacity=4, pace=1.5)}
+            self._settings = replace(
+                self._settings,
+                traits=traits,
+                order_sizes=True,
+                max_ride_ms=40_000,
+                wait_from="ready",
+            )
         self.partitions = [Partition(), Partition()]
         self.log = self.partitions[OWNER]
         self._events = Channel("event", faults, loss=0)

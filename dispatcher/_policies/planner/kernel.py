@@ -28,8 +28,7 @@ _MOST_RUINED = 6  # orders taken out of the plan in one round
 _USUAL_FLEET, _LARGE_FLEET = 4, 16  # no weight was fitted on a fleet larger than the second
 _FORESIGHT = 4  # future orders count if they are expected within this many round trips
 _LEAST_WORK_OF_A_ROUND = 2000  # a round on a small plan is charged as this many stops
-# Of two vehicles that would do as well, the larger stays for an order that may need it.
-_LARGEST_VEHICLE_PRICE = 0.05
+_PAST_SHIFT = 1.0  # a trip planned for after its vehicle's shift counts as this much later
 _RANDOM_MULTIPLIER, _RANDOM_MODULUS = 48271, 2**31 - 1  # Park and Miller's generator
 
 
@@ -56,6 +55,8 @@ class Problem(NamedTuple):
     rooms: Floats  # each vehicle's capacity
     slower: Floats  # each vehicle's pace, less 1
     longest_ride: float  # to any stop but the first
+    last_calls: Floats  # the latest time at which each vehicle may leave
+    late_from: Floats  # when each order begins to be late for a time that its customer chose
 
 
 class Plan(NamedTuple):
@@ -194,8 +195,10 @@ def _route_cost(
     ready: Floats,
     drives: Floats,
     bulk: Floats,
+    late_from: Floats,
     room: float,
     slower: float,
+    last_call: float,
     prices: _Prices,
 ) -> tuple[float, float, float]:
     """The cost of a route's orders and trips, when its vehicle is free, and its longest wait.
@@ -209,6 +212,8 @@ def _route_cost(
         while routes[row, last] != DEPOT:
             depart = max(depart, ready[routes[row, last]])
             last += 1
+        if depart > last_call:
+            depart, last_call = depart + _PAST_SHIFT, np.inf
         here, driven, leaves = DEPOT, 0.0, depart * (1 + weights.slippage)
         load, longest_ride = 0.0, np.inf
         for position in range(first, last):
@@ -224,6 +229,8 @@ def _route_cost(
             wait = leaves + driven - placed[order]
             longest = max(longest, wait)
             cost = _plus_order_cost(cost, wait, weights)
+            if leaves + driven > late_from[order]:
+                cost += weights.lateness * (leaves + driven - late_from[order])
             here = order
         driven += legs[here, DEPOT]
         if slower:
@@ -264,16 +271,16 @@ def _recreate(
     """Put each order where it costs least. Returns the plan's cost, its longest wait, the work."""
     # Unpacked once: reading arrays from a record in the inner loop makes the search 25% slower.
     routes, sizes = into
-    legs, placed, ready, starts, drives, bulk, rooms, slower, _ = problem
+    legs, placed, ready, starts, drives, bulk, rooms, slower, _, last_calls, late_from = problem
     fleet = spare_row = len(starts)
     costs, free, longest = np.empty(fleet), np.empty(fleet), np.empty(fleet)
     soonest, work, largest = np.empty(_SOONEST), 0, int(rooms.argmax())
 
     def priced(row: int, size: int, vehicle: int) -> tuple[float, float, float]:
-        start, room, pace = starts[vehicle], rooms[vehicle], slower[vehicle]
         return _route_cost(
-            routes, row, size, start, legs, placed, ready, drives, bulk, room, pace, prices
-        )
+            routes, row, size, starts[vehicle], legs, placed, ready, drives, bulk, late_from,
+            rooms[vehicle], slower[vehicle], last_calls[vehicle], prices,
+        )  # fmt: skip
 
     for vehicle in range(fleet):
         costs[vehicle], free[vehicle], longest[vehicle] = priced(vehicle, sizes[vehicle], vehicle)
@@ -282,11 +289,12 @@ def _recreate(
         _find_soonest(free, _NO_VEHICLE, soonest)
         absence = _absence_cost(soonest, np.inf, prices)
         # If every cost overflows, the order still goes somewhere: last on the largest vehicle.
-        least, best, last_empty = np.inf, _Insertion(largest, sizes[largest], 1), (-1.0, 0.0, 0.0)
+        least, best = np.inf, _Insertion(largest, sizes[largest], 1)
+        last_empty = -1.0, 0.0, 0.0, 0.0
         for vehicle in range(fleet):
             size, others_found = sizes[vehicle], False
             if size == 0:
-                kind = starts[vehicle], rooms[vehicle], slower[vehicle]
+                kind = starts[vehicle], rooms[vehicle], slower[vehicle], last_calls[vehicle]
                 if kind == last_empty:
                     continue
                 last_empty = kind
@@ -415,7 +423,7 @@ def _improve(
 def _trip_times(stops: Ints, first: int, free: float, problem: Problem) -> tuple[int, float, float]:
     """For the trip that starts at `first`: where the next one starts, its departure, its return."""
     here, driven, depart, position = DEPOT, 0.0, free, first
-    while stops[position] != DEPOT:
+    while stops[position] > DEPOT:
         driven += problem.legs[here, stops[position]]
         here = stops[position]
         depart, position = max(depart, problem.ready[here]), position + 1
@@ -424,7 +432,7 @@ def _trip_times(stops: Ints, first: int, free: float, problem: Problem) -> tuple
 
 @_compiled
 def in_order_of_departure(planned: Plan, problem: Problem) -> Ints:
-    """All trips of a plan in one row, each with DEPOT after it."""
+    """All trips of a plan in one row. After each stands -1 less the number of its vehicle."""
     routes, sizes = planned
     trips, filled = np.zeros(sizes.sum(), np.int64), 0
     free, firsts = problem.starts.copy(), np.zeros(len(sizes), np.int64)
@@ -441,30 +449,35 @@ def in_order_of_departure(planned: Plan, problem: Problem) -> Ints:
         for position in range(firsts[vehicle], end):
             trips[filled] = routes[vehicle, position]
             filled += 1
-        firsts[vehicle] = end
+        firsts[vehicle], trips[filled - 1] = end, -1 - vehicle
     return trips
 
 
 @_compiled
 def _resume(earlier: Ints, into: Plan, problem: Problem, prices: _Prices) -> float:
-    """Give each of these trips to the first free vehicle that it fits, and add the other orders."""
+    """Start from these trips, and add the other orders.
+
+    A trip that ends in DEPOT names no vehicle, and goes to the first free one that it fits.
+    """
     routes, sizes = into
     free, first, missing = problem.starts.copy(), 0, np.ones(len(problem.legs), np.bool_)
     missing[DEPOT] = False
     while first < len(earlier):
         load, vehicle, position = 0.0, int(problem.rooms.argmax()), first
-        while earlier[position] != DEPOT:
+        while earlier[position] > DEPOT:
             load, position = load + problem.bulk[earlier[position]], position + 1
         for other in range(len(free)):
             if problem.rooms[other] >= load and free[other] < free[vehicle]:
                 vehicle = other
+        if earlier[position] < DEPOT:
+            vehicle = -1 - earlier[position]
         end, _, back = _trip_times(earlier, first, free[vehicle], problem)
         if end - first > 1:
             free[vehicle] = back
             for position in range(first, end):
-                routes[vehicle, sizes[vehicle]] = earlier[position]
+                routes[vehicle, sizes[vehicle]] = stop = max(DEPOT, earlier[position])
                 sizes[vehicle] += 1
-                missing[earlier[position]] = False
+                missing[stop] = False
         first = end
     return _recreate(np.flatnonzero(missing), into, problem, prices)[0]
 
@@ -487,7 +500,7 @@ def plan(
     `unplanned` is the waiting orders left out of the problem, for each vehicle. All driving delays
     them too, so they raise its price.
     """
-    legs, placed, ready, starts, drives, bulk, rooms, slower, longest_ride = problem
+    legs, placed, ready, starts, drives, bulk, rooms, slower, longest_ride, _, _ = problem
     count, fleet, round_trip = len(legs) - 1, len(starts), history.round_trip
 
     # The prices follow the size of the fleet, and the load: orders for each vehicle and round trip.
@@ -498,7 +511,7 @@ def plan(
     absence = weights.absence_by_fleet**doublings
     arrival_rate = (load + weights.quiet_load) * fleet / round_trip
 
-    room = _LARGEST_VEHICLE_PRICE / rooms.max() if rooms.min() < rooms.max() else 0.0
+    room = weights.large_vehicle / rooms.max() if rooms.min() < rooms.max() else 0.0
 
     # The reference wait R follows the round trip, unless waits have been longer or must be now.
     reference = weights.round_trip * round_trip * weights.reference_by_fleet**doublings
@@ -526,6 +539,8 @@ def plan(
             rooms,
             slower,
             ride,
+            problem.last_calls / reference,
+            problem.late_from / reference,
         )
         best.sizes[:] = 0
         cost, longest, _ = _recreate(orders, best, scaled, prices)

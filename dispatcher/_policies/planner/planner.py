@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Iterator
 from functools import cache
-from itertools import groupby, islice
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ _FULL_LEAD = 0.5
 # A wait of more round trips comes from a wrong time or a closed depot, and is not learned.
 _ODD_WAIT = 12
 _MOST_OVERDUE_MS = 300_000  # past its estimate, an order is no longer waited for
+_LATE_AFTER_MS = 300_000  # from its due time, an order's lateness has a price
 _NO_LIMIT = 1e12  # as a capacity: the kernel divides by the largest
 _AS_THEY_COME = Weights()
 
@@ -49,6 +50,7 @@ class LastPlan(Record, frozen=True):
     """The trips of the last plan that did not leave, in order of departure."""
 
     trips: tuple[tuple[str, ...], ...] = ()
+    vehicles: tuple[str, ...] = ()  # of each trip, where vehicles differ
 
 
 class _Leaving(NamedTuple):
@@ -103,10 +105,11 @@ class Planner:
                     break
             orders = self._choose_orders(waiting, coming, len(fleet))
             unplanned = max(0, len(waiting) - len(orders)) / len(fleet)
-            problem = self._problem(orders, coming, soonest, view.now_ms)
-            leaving = self._search(view, orders, problem, longest_trip_ms, unplanned)
+            problem = self._problem(orders, coming, soonest, view)
+            names = [each.vehicle for each in soonest]
+            leaving = self._search(view, orders, names, problem, longest_trip_ms, unplanned)
             for trip in leaving:
-                name = soonest[trip.vehicle].vehicle
+                name = names[trip.vehicle]
                 sent[name] = trip.orders
                 away.append(Return(max(1, round(trip.length_ms)), name))
                 for order in trip.orders:
@@ -144,6 +147,7 @@ class Planner:
         self,
         view: View,
         orders: list[Order],
+        fleet: list[str],
         problem: kernel.Problem,
         longest_trip_ms: float,
         unplanned: float,
@@ -151,7 +155,7 @@ class Planner:
         """The first trip of each idle vehicle, if all its orders are ready."""
         planned = kernel.plan(
             problem,
-            self._last_plan(orders),
+            self._last_plan(orders, fleet),
             longest_trip_ms / self._settings.speed_factor,
             unplanned,
             self._history,
@@ -177,21 +181,34 @@ class Planner:
                 leaving.append(_Leaving(vehicle, carried, float(elapsed[-1])))
         if self._looks_ahead:
             stops = kernel.in_order_of_departure(planned, problem).tolist()
-            self._keep_plan(stops, orders, leaving)
+            self._keep_plan(stops, orders, fleet, leaving)
         return leaving
 
-    def _last_plan(self, orders: list[Order]) -> kernel.Ints:
+    def _last_plan(self, orders: list[Order], fleet: list[str]) -> kernel.Ints:
         """Orders that are known ahead are planned many times, so the searches can add up."""
-        trips = read_note(self._notes, "plan", LastPlan()).trips if self._looks_ahead else ()
-        number = {order.id: n for n, order in enumerate(orders, 1)} if trips else {}
-        rows = ([*filter(None, map(number.get, trip)), kernel.DEPOT] for trip in trips)
+        last = read_note(self._notes, "plan", LastPlan()) if self._looks_ahead else LastPlan()
+        number = {order.id: n for n, order in enumerate(orders, 1)} if last.trips else {}
+        end_of = {name: -1 - n for n, name in enumerate(fleet)}
+        rows = (
+            [*filter(None, map(number.get, trip)), end_of.get(vehicle, kernel.DEPOT)]
+            for trip, vehicle in zip_longest(last.trips, last.vehicles)
+        )
         return np.array([stop for row in rows for stop in row], np.int64)
 
-    def _keep_plan(self, stops: list[int], orders: list[Order], leaving: list[_Leaving]) -> None:
+    def _keep_plan(
+        self, stops: list[int], orders: list[Order], fleet: list[str], leaving: list[_Leaving]
+    ) -> None:
         gone = {order.id for trip in leaving for order in trip.orders}
-        runs = (run for is_trip, run in groupby(stops, bool) if is_trip)
-        trips = (tuple(orders[number - 1].id for number in run) for run in runs)
-        self._notes.put("plan", LastPlan(tuple(trip for trip in trips if trip[0] not in gone)))
+        trips, trip = dict[tuple[str, ...], str](), list[str]()
+        for stop in stops:
+            if stop > kernel.DEPOT:
+                trip.append(orders[stop - 1].id)
+                continue
+            if trip[0] not in gone:
+                trips[tuple(trip)] = fleet[-1 - stop]
+            trip = []
+        vehicles = tuple(trips.values()) if self._settings.traits else ()
+        self._notes.put("plan", LastPlan(tuple(trips), vehicles))
 
     def _choose_weights(self) -> None:
         history = self._history
@@ -234,7 +251,7 @@ class Planner:
         return self._settings.rank_ms(order)
 
     def _problem(
-        self, orders: list[Order], coming: _Coming, fleet: list[Return], now_ms: int
+        self, orders: list[Order], coming: _Coming, fleet: list[Return], view: View
     ) -> kernel.Problem:
         settings, places = self._settings, [self._travel.depot, *(order.place for order in orders)]
         drives = self._travel.matrix_ms(places).astype(np.float64)
@@ -244,10 +261,14 @@ class Planner:
         legs = drives.copy()
         legs[1:] += (stops[1:, None] != stops) * settings.service_ms
         ready = [0, *(coming[order.id][1] if order.id in coming else 0 for order in orders)]
-        placed = [0, *(self._since_ms(order) - now_ms for order in orders)]
+        placed = [0, *(self._since_ms(order) - view.now_ms for order in orders)]
         if self._from_ready:
             placed = [until or since for until, since in zip(ready, placed, strict=True)]
         bulk = [0, *map(settings.size_of, orders)]
+        # An order that is only expected to be ready may keep its trip waiting past a shift's end.
+        margin_ms = _MOST_OVERDUE_MS * settings.wait_for_ready
+        ends_ms = np.array([view.shift_ends_ms.get(name, math.inf) for _, name in fleet])
+        dues_ms = np.array([math.inf, *(order.due_ms or math.inf for order in orders)])
         return kernel.Problem(
             legs=legs / settings.speed_factor,
             placed=np.array(placed, float),
@@ -258,6 +279,8 @@ class Planner:
             rooms=np.minimum([settings.room_of(name) for _, name in fleet], _NO_LIMIT),
             slower=np.array([settings.pace_of(name) - 1.0 for _, name in fleet]),
             longest_ride=float(settings.max_ride_ms or math.inf),
+            last_calls=np.maximum(0.0, ends_ms - 1 - margin_ms - view.now_ms),
+            late_from=dues_ms + _LATE_AFTER_MS - view.now_ms,
         )
 
     def _round_trip_ms(self, order: Order) -> float:
@@ -274,6 +297,6 @@ def _warm_up() -> None:
     history = kernel.aged(kernel.History(), 0.0, weights)
     history = kernel.with_wait(kernel.with_order(history, 1.0, 0.0), 1.0)
     legs, two, one = np.ones((2, 2)), np.zeros(2), np.zeros(1)
-    one_order = kernel.Problem(legs, two, two, one, legs, two, one, one, 1.0)
+    one_order = kernel.Problem(legs, two, two, one, legs, two, one, one, 1.0, one, two)
     planned = kernel.plan(one_order, np.zeros(0, np.int64), 1.0, 0.0, history, weights, 1, 1)
     kernel.in_order_of_departure(planned, one_order)

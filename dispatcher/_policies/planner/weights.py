@@ -49,6 +49,10 @@ class Weights(NamedTuple):
     doubt: float = 0.0
     # The higher, the less the search strays into plans that cost more.
     coolness: float = 3.0
+    # Of two vehicles that would do as well, the larger stays for an order that may need it.
+    large_vehicle: float = 0.05
+    # An order that is late for its chosen time costs this much more for each R of lateness.
+    lateness: float = 2.0
 
 
 # For waits that count from ready, where orders are known well before that.

@@ -10,7 +10,7 @@ from msgspec.structs import astuple
 
 from dispatcher._core.events import Status
 from dispatcher._core.model import Details, Point, is_address
-from dispatcher._core.shifts import spells_at
+from dispatcher._core.shifts import carriers_of, next_on_shift_ms, spells_at
 from dispatcher._core.stages import OrderStage, TripStage
 from dispatcher._core.state import OpenOrder, Vehicle
 from dispatcher._core.trouble import still_carried
@@ -65,7 +65,7 @@ class ConsoleView:
             if isinstance(order.place, Point) or is_address(order.place)
             else order.place,
             "vehicle": row.vehicle or row.assigned,
-            "urgent": row.urgent,
+            "urgent": row.urgent and not row.left_behind,
             "problem": row.problem,
             "why": self._why(row),
         }
@@ -137,7 +137,18 @@ class ConsoleView:
     def _needs_a_person(self, row: OpenOrder) -> bool:
         if row.assigned and row.stage is OrderStage.WAITING:
             return row.assigned not in self._at_work
-        return status_of(row, self._geocodes) is OrderStage.NEEDS_ATTENTION
+        needy = status_of(row, self._geocodes) is OrderStage.NEEDS_ATTENTION
+        return needy or self._first_shift_after_due(row) is not None
+
+    def _first_shift_after_due(self, row: OpenOrder) -> int | None:
+        """Its start, if no vehicle is on shift from when the order may leave until it is due."""
+        order, settings = row.order, self._depot.settings
+        if order.due_ms is None or row.vehicle or row.stage is OrderStage.NEEDS_ATTENTION:
+            return None
+        from_ms = max(order.release_ms, self._depot.now_ms)
+        starts_ms = (next_on_shift_ms(settings, v, from_ms) for v in carriers_of(order, settings))
+        start_ms = min(starts_ms, default=from_ms)
+        return start_ms if start_ms > max(from_ms, order.due_ms) else None
 
     def _why(self, row: OpenOrder) -> tuple[str, int | None]:
         """Why it is not delivered yet, and the time that the sentence names."""
@@ -153,6 +164,8 @@ class ConsoleView:
             )
         if row.stage is OrderStage.NEEDS_ATTENTION:
             return "problem" if row.problem else "locating" if self._geocodes else "no_pin", None
+        if shift_ms := self._first_shift_after_due(row):
+            return "no_shift", shift_ms
         if row.stage is OrderStage.HELD:
             if depot.settings.wait_for_ready and not row.confirmed:
                 return "kitchen", None
