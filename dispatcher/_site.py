@@ -14,6 +14,7 @@ from dispatcher._core.state import DepotState
 from dispatcher._core.travel import Travel
 from dispatcher._policies.catalogue import make_policy
 from dispatcher._travel.area import Area
+from dispatcher._travel.surveyed import SurveyedRoads
 
 
 class ShopRules(NamedTuple):
@@ -46,6 +47,15 @@ class GeocoderSettings(NamedTuple):
     timeout_s: float
 
 
+class RouterSettings(NamedTuple):
+    """The OSRM server of one depot."""
+
+    url: str
+    profile: str
+    timeout_s: float
+    max_walk_m: float
+
+
 class Tiles(NamedTuple):
     """The server of the pages' map tiles. A site has at most one."""
 
@@ -63,6 +73,7 @@ class DepotSpec:
     geocoder: GeocoderSettings | None = None
     area: Area | None = None  # where its addresses are looked for; None on a graph
     tiles: Tiles | None = None
+    router: RouterSettings | None = None
 
     @property
     def by_node(self) -> bool:
@@ -83,8 +94,11 @@ class DepotSpec:
     def changed(self, **settings: Any) -> "DepotSpec":
         return dataclasses.replace(self, settings=replace(self.settings, **settings))
 
-    def open(self, state: DepotState | None = None) -> Depot:
-        return Depot(self.settings, self.travel, make_policy, state)
+    def open(self, state: DepotState | None = None, forecasts: bool = False) -> Depot:
+        state, travel = state or DepotState(), self.travel
+        if self.router and isinstance(travel, SurveyedRoads):
+            travel = SurveyedRoads(travel.estimate, state.surveys.rows)
+        return Depot(self.settings, travel, make_policy, state, forecasts)
 
 
 Site = Mapping[str, DepotSpec]

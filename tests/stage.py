@@ -66,12 +66,12 @@ class Stage:
 
     connections, speed, problem = 0, 100, None
 
-    def __init__(self, own, others=()):
+    def __init__(self, own, others=(), routers=None):
         self.name = own.settings.id
         self.site = {spec.settings.id: spec for spec in (*others, own)}
         self.time_s, self.trips, self._reports, self.loop = 0, {}, [], None
         self.store, self._metrics = MemoryStore({self.name}), Metrics()
-        config = RuntimeConfig(self.site, silence_s=1e9, clock=self)
+        config = RuntimeConfig(self.site, silence_s=1e9, clock=self, routers=routers or {})
         self.runtime = Runtime(config, self.store, self.store, lambda *_: self, self._metrics)
 
     def now_ms(self):

@@ -117,10 +117,15 @@ def install_line(programs: list[str]) -> str:
     return f"{installer} {_packages(programs)}"
 
 
+def cache_folder() -> Path:
+    return (
+        Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "dispatcher"
+    )
+
+
 def _jars_directory() -> Path:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute()
     digest = hashlib.sha256(_POM.encode()).hexdigest()[:8]
-    return cache / "dispatcher" / f"kafka-{KAFKA_VERSION}-{digest}"
+    return cache_folder() / f"kafka-{KAFKA_VERSION}-{digest}"
 
 
 def fetch_kafka() -> Path:

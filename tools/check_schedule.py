@@ -37,6 +37,8 @@ class _Depot:
     max_ride_s: float
     zone: ZoneInfo
     service_s: float
+    detour: float
+    pace_by_hour: Mapping[int, float]
     travel: Any  # A Sphere or a Graph: each has its own kind of place.
 
 
@@ -45,8 +47,12 @@ def violations(
     orders_path: str | Path,
     trips: Iterable[Record],
     speed_factor: float = 1.0,
+    even: bool = True,
 ) -> list[str]:
-    """One line for each broken rule. Driving and service run `speed_factor` times as fast."""
+    """One line for each broken rule. Driving and service run `speed_factor` times as fast.
+
+    Unless travel is `even`, a drive may take any time, and only the time at the door is checked.
+    """
     trips = list(trips)
     depots = _read_site(Path(site_path))
     orders = _read_orders(Path(orders_path))
@@ -60,7 +66,7 @@ def violations(
                 *_check_load(trip, depot, orders),
                 *_check_shift_and_ride(trip, depot),
                 *_check_orders(trip, depot, orders),
-                *_check_route(trip, depot, speed_factor),
+                *_check_route(trip, depot, speed_factor, even),
             ]
         found += [f"trip {trip['trip_id']}: {problem}" for problem in problems]
     return found
@@ -115,6 +121,8 @@ def _read_site(path: Path) -> dict[str, _Depot]:
             zone=ZoneInfo(depot.get("timezone", "UTC")),
             capacity=depot.get("capacity", math.inf),
             service_s=depot.get("service_s", 0),
+            detour=depot["travel"].get("detour", 1),
+            pace_by_hour={int(h): x for h, x in depot["travel"].get("pace_by_hour", {}).items()},
             travel=_read_travel(depot, path.parent),
         )
     return depots
@@ -214,7 +222,7 @@ def _check_orders(trip: Record, depot: _Depot, orders: Mapping[str, Record]) -> 
                 yield f"order {order_id} leaves after its cancelled_at"
 
 
-def _check_route(trip: Record, depot: _Depot, speed_factor: float) -> Iterator[str]:
+def _check_route(trip: Record, depot: _Depot, speed_factor: float, even: bool) -> Iterator[str]:
     places = [depot.travel.place(stop) for stop in trip["stops"]]
     if None in places:
         yield f"stop {places.index(None) + 1} has no location that the depot can reach"
@@ -223,12 +231,17 @@ def _check_route(trip: Record, depot: _Depot, speed_factor: float) -> Iterator[s
         yield "orders at one location do not share a stop"
     route = [depot.travel.home, *places, depot.travel.home]
     times = [trip["depart_at"], *(stop["arrive_at"] for stop in trip["stops"]), trip["return_at"]]
-    pace = depot.vehicles.get(trip["vehicle"], {}).get("pace", 1)
+    pace = depot.vehicles.get(trip["vehicle"], {}).get("pace", 1) * depot.detour
+    pace *= depot.pace_by_hour.get(
+        datetime.fromtimestamp(_ms(times[0]) // 1000, depot.zone).hour, 1
+    )
     for leg in range(1, len(route)):
         service_s = depot.service_s if leg > 1 else 0
         drive_s = pace * depot.travel.seconds(route[leg - 1], route[leg])
         model_s = (service_s + drive_s) / speed_factor
         taken_ms = _ms(times[leg]) - _ms(times[leg - 1])
+        if not even and taken_ms + LEG_TOLERANCE_MS >= 1000 * service_s / speed_factor:
+            continue
         if round(abs(taken_ms - model_s * 1000), 3) > LEG_TOLERANCE_MS * max(1, pace):
             yield f"leg {leg} takes {taken_ms / 1000:.3f} s, not {model_s:.3f} s"
 

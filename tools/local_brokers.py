@@ -53,7 +53,7 @@ def is_free(port: int) -> bool:
     return True
 
 
-class _Broker(ABC):
+class Broker(ABC):
     # Read from the log: an open port could be another program's, and Kafka's opens too early.
     _READY: ClassVar[str]
 
@@ -162,7 +162,7 @@ rootLogger.appenderRef.out.ref=out
 """
 
 
-class Kafka(_Broker):
+class Kafka(Broker):
     """One KRaft node.
 
     `properties` replace the defaults, except that `listeners` and `advertised.listeners` add to
@@ -302,7 +302,7 @@ class KafkaTrio:
         self.kill()  # the last node would wait in vain for a controller to let it go
 
 
-class Mosquitto(_Broker):
+class Mosquitto(Broker):
     """Open to anonymous clients. `lines` go at the end of its configuration file."""
 
     _READY = " running\n"

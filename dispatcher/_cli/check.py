@@ -13,12 +13,14 @@ from dispatcher._cli.order_files import load_orders
 from dispatcher._cli.order_flags import reads_orders, refuse_export_flags
 from dispatcher._codec.times import format_time
 from dispatcher._core.effects import Refused
+from dispatcher._core.errors import InputError
 from dispatcher._core.events import OrderPlaced
 from dispatcher._core.model import DepotSettings
 from dispatcher._inputs.exports.flags import ExportFlags
 from dispatcher._inputs.orders import OrderFile
 from dispatcher._inputs.site import read_site
 from dispatcher._policies.guarantee import guarantee
+from dispatcher._replay.asked_roads import asking_routers
 from dispatcher._site import DepotSpec, Site, geocoder_of
 
 
@@ -40,8 +42,15 @@ def check(
     if geocoder := geocoder_of(site):
         report["geocoder"] = geocoder._asdict()
     file = None if orders is None else load_orders(orders, site, flags)
+    asked = asking_routers(site)
+    for name, spec in asked.items():
+        try:
+            spec.travel.time_ms(spec.travel.depot, spec.travel.depot)
+        except InputError as error:  # the site file is valid all the same, as `serve` can estimate
+            output.complain(f"warning: {error}")
+            asked = {**asked, name: site[name]}
     if file:
-        report |= _orders(file, site)
+        report |= _orders(file, asked)
         counts = Counter(recorded.depot for recorded in file.orders)
         for depot, facts in depots.items():
             facts["orders"] = counts[depot]
@@ -71,6 +80,8 @@ def _depot(spec: DepotSpec) -> dict[str, Any]:
         "wait_from": settings.wait_from,
         "timezone": settings.timezone,
         "service_s": settings.service_ms / 1000,
+        "learn_travel": settings.learn_travel,
+        "router": spec.router and spec.router.url,
         "travel": spec.travel.fingerprint.partition(" ")[0],
         "is_tree": spec.travel.is_tree,
         "policy": settings.policy,
@@ -106,7 +117,7 @@ def _rejections(file: OrderFile, site: Site) -> list[dict[str, Any]]:
     depots = {depot: spec.changed(policy="oldest-first").open() for depot, spec in site.items()}
     return [
         {"line": line, "depot": depot, "order_id": order.id, "reason": effect.reason}
-        for depot, order, _, line in file.orders
+        for depot, order, _, line, _ in file.orders
         for effect in depots[depot or ""].handle(OrderPlaced(order), order.placed_ms)
         if isinstance(effect, Refused)
     ]
@@ -125,6 +136,8 @@ def _depot_lines(facts: dict[str, Any]) -> dict[str, str]:
         "time zone": facts["timezone"],
         "at each stop": f"{facts['service_s']:g} s",
         "travel": facts["travel"] + (", a tree" if facts["is_tree"] else ""),
+        "routing server": facts["router"] or "",
+        "learns its pace": "yes" if facts["learn_travel"] else "",
         "policy": facts["policy"],
         "F": f"{bound_s:g} s" if bound_s else "found online",
         "guarantee": facts["guarantee"],

@@ -54,6 +54,9 @@ vehicles = {vehicles}
 # Hold every order until its order_ready event.
 # wait_for_ready = true
 
+# Correct the speed and the time at each stop by this depot's own deliveries, as it runs.
+learn_travel = true
+
 # The depot's own keys go above this line.
 [depots.travel]
 # Straight lines at one speed. Set it lower than the real one, to allow for detours.
@@ -64,6 +67,10 @@ speed_kmh = 18.0
 # kind = "osm"
 # file = "town.osm.pbf"
 # profile = "bike"
+
+# Or name an OSRM server that you run.
+# kind = "osrm"
+# url = "http://127.0.0.1:5000"
 
 # To find the places of orders that have only an address, name a nominatim, photon or pelias server.
 # Without one, such orders wait for you.

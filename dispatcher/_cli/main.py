@@ -18,6 +18,7 @@ _COMMANDS = {
     "check": "check",
     "replay": "replay",
     "compare": "compare",
+    "calibrate": "calibrate",
     "serve": "live",
     "feed": "live",
     "fleet": "live",

@@ -11,11 +11,18 @@ from dispatcher._core.errors import InputError
 from dispatcher._policies.catalogue import check_policy
 
 FASTEST = 1_000_000
+_MOST_SPREAD = 2
 
 
 def check_speed(value: float | None) -> float | None:
     if value is not None and not (math.isfinite(value) and 0.001 <= value <= FASTEST):
         raise typer.BadParameter(f"must be between 0.001 and {FASTEST:,}")
+    return value
+
+
+def _check_spread(value: float) -> float:
+    if not 0 <= value <= _MOST_SPREAD:
+        raise typer.BadParameter(f"must be between 0 and {_MOST_SPREAD}")
     return value
 
 
@@ -39,6 +46,17 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JS
 Report = Annotated[
     Path | None,
     typer.Option(metavar="FILE.html", callback=_check_report, help="Write a page of charts here."),
+]
+TravelSpread = Annotated[
+    float,
+    typer.Option(
+        metavar="SIGMA",
+        callback=_check_spread,
+        help="Vehicles run early and late: 0.3 is usual in a town. `calibrate` measures it.",
+    ),
+]
+Seed = Annotated[
+    int, typer.Option(metavar="N", min=0, help="Which luck they meet. The same gives the same.")
 ]
 Speed = Annotated[
     float, typer.Option(metavar="N", callback=check_speed, help="Run N times as fast as life.")

@@ -43,5 +43,6 @@ def orders_with_notes(opened: OrderFile | Recording, flags: ExportFlags) -> Orde
     for note in file.notes:
         complain(f"note: {note}")
     if file.bad_rows:
-        complain(f"note: bad rows skipped: {file.bad_rows:,}; see {flags.bad_rows_file}")
+        where = f"; see {flags.bad_rows_file}" if flags.bad_rows_file else ""
+        complain(f"note: bad rows skipped: {file.bad_rows:,}{where}")
     return file

@@ -5,19 +5,19 @@ def check(orders: Path, flags: ExportFlags) -> None: ...
 """
 
 import codecs
-import difflib
 import io
 import re
 from datetime import UTC, date, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
 import typer
 
 from dispatcher._cli.flag_groups import Command, with_flag_groups
 from dispatcher._core.errors import InputError, suggestion
 from dispatcher._inputs.exports.flags import FIELDS, DayOrder, ExportFlags, RepeatedHour
+from dispatcher._inputs.zones import zone_hint
 
 _PANEL = "Reading the orders"
 
@@ -118,10 +118,7 @@ def _zone(text: str) -> tzinfo:
     try:
         return ZoneInfo(text)
     except (KeyError, OSError, ValueError):
-        zones = {name.rpartition("/")[2].lower(): name for name in sorted(available_timezones())}
-        close = difflib.get_close_matches(text.rpartition("/")[2].lower(), zones, n=1)
-        advice = f"did you mean {zones[close[0]]}?" if close else "write Europe/Rome or +01:00"
-        raise InputError(f"--timezone: {text!r} is unknown: {advice}") from None
+        raise InputError(f"--timezone: {text!r} is unknown: {zone_hint(text)}") from None
 
 
 def _encoding(text: str) -> str:
@@ -139,5 +136,5 @@ def reads_orders(command: Command) -> Command:
 
 def refuse_export_flags(flags: ExportFlags, reason: str) -> None:
     """Where there is no export to read, say so rather than ignore its flags."""
-    if flags != ExportFlags():
+    if flags != ExportFlags(for_legs=flags.for_legs):
         raise InputError(f"the flags under {_PANEL!r} are for an order file, and {reason}")

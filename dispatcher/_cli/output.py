@@ -85,6 +85,17 @@ def duration(seconds: float | None) -> str:
     return f"{hours}h {minutes:02}m {whole_s:02}s" if hours else f"{minutes}m {whole_s:02}s"
 
 
+def beside_what_happened(really: Mapping[str, Any]) -> str:
+    was, would = (
+        f"{duration(each['max_flow_s'])} at most and {duration(each['mean_flow_s'])} on average"
+        for each in (really, really["replayed"])
+    )
+    return (
+        f"the {really['orders']:,} orders with a delivery time really waited {was}. "
+        f"In the replay they wait {would}."
+    )
+
+
 def table(headers: Iterable[str], rows: Iterable[Iterable[str]], text_columns: int = 1) -> Table:
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for index, header in enumerate(headers):

@@ -17,6 +17,8 @@ from dispatcher._inputs.exports.flags import ExportFlags
 from dispatcher._inputs.orders import OrderFile, Recording
 from dispatcher._inputs.site import read_site
 from dispatcher._policies.catalogue import POLICIES
+from dispatcher._replay.asked_roads import asking_routers
+from dispatcher._replay.luck import Luck
 from dispatcher._replay.recorded import Rerun, rerun
 from dispatcher._replay.result import DepotResult, by_depot, replay_depot
 from dispatcher._replay.summary import summarise
@@ -44,6 +46,8 @@ def replay(
             help="Vehicles drive and serve X times as fast as the travel model says.",
         ),
     ] = 1,
+    travel_spread: options.TravelSpread = 0,
+    seed: options.Seed = 0,
     as_json: options.AsJson = False,
 ) -> None:
     """Run recorded orders, or a recording of the live service, with no broker."""
@@ -52,11 +56,13 @@ def replay(
         changes["policy"] = options.known_policy(policy)
     site = {depot: spec.changed(**changes) for depot, spec in read_site(site_file).items()}
     with open_argument(orders, site, flags) as opened:
-        source = _rerun_or_orders(opened, site, flags, policy, speed_factor)
+        as_it_ran = speed_factor == 1 and not travel_spread
+        source = _rerun_or_orders(opened, site, flags, policy, as_it_ran)
     if isinstance(source, Rerun):
         again, results, bad_rows = source, list(source.results.values()), 0
     else:
-        again, results, bad_rows = None, _simulate(source, site), source.bad_rows
+        again, bad_rows = None, source.bad_rows
+        results = _simulate(source, asking_routers(site), Luck(travel_spread, seed))
     name = opened.name
     for result in results:
         output.complain_of(f"rejected: {name}, ", result.rejected)
@@ -91,23 +97,27 @@ def replay(
         (output.complain if as_json else print)(_verdict(again))
 
 
-def _simulate(file: OrderFile, site: Site) -> list[DepotResult]:
+def _simulate(file: OrderFile, site: Site, luck: Luck) -> list[DepotResult]:
     with output.progress("replaying", len(file.orders)) as advance:
         return [
-            replay_depot(site[depot], stream, advance)
+            replay_depot(site[depot], stream, advance, luck)
             for depot, stream in by_depot(site, file.orders).items()
         ]
 
 
 def _rerun_or_orders(
-    opened: OrderFile | Recording, site: Site, flags: ExportFlags, policy: str | None, speed: float
+    opened: OrderFile | Recording,
+    site: Site,
+    flags: ExportFlags,
+    policy: str | None,
+    as_it_ran: bool,
 ) -> Rerun | OrderFile:
     """A recording keeps its live vehicles, unless another policy or speed is asked for."""
     if isinstance(opened, Recording):
-        if speed == 1 and (again := _rerun_if_unchanged(opened, site, policy)):
+        if as_it_ran and (again := _rerun_if_unchanged(opened, site, policy)):
             return again
         output.complain(
-            "note: with another policy or speed, the recorded orders are replayed with "
+            "note: with another policy, speed or spread, the recorded orders are replayed with "
             "simulated vehicles and the site file's settings"
         )
     return orders_with_notes(opened, flags)
@@ -149,6 +159,9 @@ def _print_bounds(depot: str, figures: dict[str, Any]) -> None:
             f"{depot}: the longest wait is {figures['ratio']:.2f} times {what}, "
             f"{output.duration(figures['lower_bound_s'])}."
         )
+    if really := figures["really"]:
+        print(f"{depot}: {output.beside_what_happened(really)}")
+        print(f"{depot}: the replay assumed {figures['assumed']}.")
     print(f"{depot}: guarantee: {figures['guarantee']}.")
 
 

@@ -21,15 +21,18 @@ from dispatcher._adapters.mqtt.own_broker.link import DirectLink
 from dispatcher._adapters.mqtt.own_broker.logins import vehicle_logins
 from dispatcher._adapters.mqtt.own_broker.server import Listener, own_broker
 from dispatcher._adapters.mqtt.own_broker.topics import Topics as MqttTopics
+from dispatcher._adapters.osrm import Osrm
 from dispatcher._adapters.sqlite.database import Database
 from dispatcher._adapters.sqlite.folder import DataFolder
 from dispatcher._adapters.sqlite.retention import Retention, sweep_for_ever
 from dispatcher._adapters.sqlite.storage import SqliteStorage
+from dispatcher._core.model import Point
 from dispatcher._runtime.config import RuntimeConfig
 from dispatcher._runtime.fleet_watch import FleetWatch
 from dispatcher._runtime.locating import Locator
 from dispatcher._runtime.ports import Gateway, LinkFactory
 from dispatcher._runtime.runtime import Runtime
+from dispatcher._runtime.surveying import watch_router
 from dispatcher._runtime.tasks import until_first
 from dispatcher._site import GeocoderSettings, geocoder_of
 from dispatcher._web.config import WebConfig
@@ -87,6 +90,12 @@ async def _serve(
     helpers: Sequence[Callable[[], Coroutine[Any, Any, None]]],
 ) -> None:
     """What both modes share. `helpers` run beside the storage for as long as it does."""
+    routers = {}
+    for name, spec in config.site.items():
+        if spec.router and isinstance(home := spec.travel.depot, Point):
+            routers[name] = Osrm(spec.router, home)
+            helpers = [*helpers, partial(watch_router, name, home, routers[name])]
+    config = replace(config, routers=routers)
     runtime = Runtime(config, storage, gateway, make_link, metrics)
     if geocoder := geocoder_of(config.site):
         helpers = [*helpers, partial(_locate, runtime, geocoder, web.geocoder_key, metrics)]

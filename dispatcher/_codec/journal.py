@@ -15,7 +15,7 @@ from dispatcher._codec.times import LATEST_MS
 from dispatcher._core.depot import Depot
 from dispatcher._core.effects import Consequence
 from dispatcher._core.errors import InputError
-from dispatcher._core.events import LoggedEvent, VehicleReported
+from dispatcher._core.events import HeardEvent, LoggedEvent
 from dispatcher._core.model import DepotSettings
 from dispatcher._core.record import Record
 from dispatcher._core.state import KnownId
@@ -49,7 +49,7 @@ class CheckpointEnd(Record, frozen=True, tag="checkpoint_end"):
 class Ignored(Record, frozen=True, tag="ignored"):
     """An event that changed nothing: it was refused, or its order was known already."""
 
-    event: LoggedEvent | VehicleReported
+    event: LoggedEvent | HeardEvent
     refusal: str | None = None
 
 
@@ -67,7 +67,7 @@ class Checkpoint(NamedTuple):
     rows: list[stored.StoredRow]
 
 
-_Single = Ignored | Decided | LoggedEvent | VehicleReported | Consequence
+_Single = Ignored | Decided | LoggedEvent | HeardEvent | Consequence
 Written = CheckpointStart | CheckpointRow | CheckpointEnd | _Single
 Item = Checkpoint | _Single
 # A depot and an item as plain JSON, so that what a later release added to it is kept.

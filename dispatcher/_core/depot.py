@@ -13,13 +13,16 @@ from typing import Any
 from dispatcher._core import events
 from dispatcher._core.courier_desk import CourierDesk
 from dispatcher._core.effects import Effect, NeverPlaced
+from dispatcher._core.forecaster import Forecaster
 from dispatcher._core.loading import LoadingBay
 from dispatcher._core.model import DepotSettings
 from dispatcher._core.order_desk import OrderDesk
 from dispatcher._core.orders import OrderBook
 from dispatcher._core.policy import Departure, PolicyFactory, View
 from dispatcher._core.shop_desk import ShopDesk
+from dispatcher._core.stages import Cause
 from dispatcher._core.state import DepotState
+from dispatcher._core.survey import key_of
 from dispatcher._core.travel import Travel
 from dispatcher._core.vehicles import Roster
 
@@ -35,11 +38,16 @@ class Depot:
         travel: Travel,
         make_policy: PolicyFactory,
         state: DepotState | None = None,
+        forecasts: bool = False,
     ) -> None:
+        """A replay has nobody to tell `forecasts` to, and is quicker without them."""
         self.settings, self.travel = settings, travel
         self.state = state or DepotState()
         self.book = OrderBook(settings, travel, self.state)
         self.roster = Roster(settings, self.state, self.book)
+        self._forecaster = (
+            Forecaster(settings, travel, self.state, self.book) if forecasts else None
+        )
         self._bay = LoadingBay(settings, travel, self.state.counters, self.book, self.roster)
         self._unreported = self._adopt_settings()  # effects for the next tick to give
         self.policy = make_policy(settings, travel, self.state.notes)
@@ -61,6 +69,8 @@ class Depot:
             events.CourierUnheard: couriers.note_silence,
             events.CourierLinked: couriers.link,
             events.NoticesDismissed: self._dismiss,
+            events.PlaceSurveyed: self._keep_survey,
+            events.PathFound: self.roster.add_path,
             events.TripReleased: self.roster.release,
             events.DutyChanged: self.roster.change_duty,
             events.Tick: self._decide,
@@ -96,11 +106,31 @@ class Depot:
             table.remove(key)
         return []
 
+    def _keep_survey(self, event: events.PlaceSurveyed) -> list[Effect]:
+        survey = event.survey
+        self.state.surveys.put(key_of(survey.place), survey)
+        # Orders that were taken while the server was down are kept for a person.
+        for row in list(self.book.open.values()) if survey.problem else ():
+            if row.order.place == survey.place:
+                self.book.move(row, Cause.SET_ASIDE, problem=survey.problem)
+        return []
+
+    def _forget_surveys(self) -> None:
+        surveys, orders = self.state.surveys, self.book.open
+        if len(surveys.rows) > 2 * len(orders):
+            for key in sorted(
+                surveys.rows.keys() - {key_of(r.order.place) for r in orders.values()}
+            ):
+                surveys.remove(key)
+
     def _decide(self, _: events.Tick) -> list[Effect]:
         book, roster, bay = self.book, self.roster, self._bay
         effects, self._unreported = self._unreported, []
+        self._forget_surveys()
         roster.end_forgotten_trips()
         effects += roster.end_lapsed_trips()
+        if self._forecaster and book.without_forecast:
+            self._forecaster.forecast_new_orders()
         admitted = book.admit()
         effects += bay.send_urgent_orders()
         while True:
@@ -113,6 +143,8 @@ class Depot:
                 returns=roster.returns,
                 all_home=not roster.out,
                 shift_ends_ms=roster.shift_ends_ms,
+                pacing=roster.pacing,
+                spread=roster.road.spread,
             )
             admitted, passed_over = [], False
             for decision in self.policy.decide(view):
@@ -133,8 +165,14 @@ class Depot:
             f"s={settings.service_ms} F={settings.flow_bound_ms} e={settings.epsilon} "
             f"{self.travel.fingerprint}"
         )
+        times = [f" s={settings.service_ms} ", f" {self.travel.fingerprint} "]
+        hours = f" hours={settings.hourly_pace}" if settings.hourly_pace else ""
         if not settings.is_plain:
-            basis += f" room={settings.most_room} sizes={settings.order_sizes}"
+            basis += f" room={settings.most_room} sizes={settings.order_sizes}{hours}"
+        same_hours = counters.notes_basis.partition(" hours=")[2] == hours.partition("=")[2]
+        if not (same_hours and all(each in f"{counters.notes_basis} " for each in times)):
+            self.state.road.clear()  # what was learned corrected other times than these
+            self.state.surveys.clear()
         self.book.hold_anew()
         if basis == counters.notes_basis:
             return []

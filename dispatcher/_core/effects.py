@@ -2,6 +2,7 @@
 
 from enum import IntEnum
 
+from dispatcher._core.hindsight import Forecast
 from dispatcher._core.model import Order, Trip
 from dispatcher._core.record import Record, Time
 from dispatcher._core.stages import Outcome
@@ -30,6 +31,7 @@ class OrderClosed(Record, frozen=True, tag="closed"):
     trip_id: str | None = None
     vehicle: str | None = None
     reason: str | None = None
+    forecast: Forecast | None = None  # as it was when the order was placed
 
     @property
     def flow_ms(self) -> int:

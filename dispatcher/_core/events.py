@@ -6,6 +6,7 @@ from typing import Literal
 
 from dispatcher._core.model import Details, Order, Place
 from dispatcher._core.record import Id, Reason, Record, Size, Stamp, Time
+from dispatcher._core.survey import Survey
 
 
 class Status(StrEnum):
@@ -158,6 +159,20 @@ class NoticesDismissed(Record, frozen=True, tag="_notices_dismissed"):
     keys: tuple[str, ...]
 
 
+class PlaceSurveyed(Record, frozen=True, tag="_place_surveyed"):
+    """A routing server's answer. It comes before the event that needs it."""
+
+    survey: Survey
+
+
+class PathFound(Record, frozen=True, tag="_path_found"):
+    """A routing server's path for a trip that has just been planned."""
+
+    vehicle: Id
+    trip_id: Id
+    polyline: str
+
+
 class Tick(Record, frozen=True):
     """Everything known so far has been told: decide."""
 
@@ -179,4 +194,6 @@ OwnEvent = (
     AddressLocated | ShopSaid | CourierTapped | CourierUnheard | CourierLinked | NoticesDismissed
 )
 LoggedEvent = SentEvent | OwnEvent
-Event = LoggedEvent | VehicleReported | Tick
+# What reaches a depot without passing through the log. Only the journal keeps it.
+HeardEvent = VehicleReported | PlaceSurveyed | PathFound
+Event = LoggedEvent | HeardEvent | Tick

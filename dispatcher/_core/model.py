@@ -144,6 +144,8 @@ class DepotSettings(Record, frozen=True):
     order_sizes: bool = False
     max_ride_ms: int | None = None
     timezone: str = "UTC"
+    hourly_pace: tuple[float, ...] = ()  # multiplies the drives of a trip, by its local hour
+    learn_travel: bool = False  # trips are planned with the times that the depot has learned
     # Replay only: vehicles drive and serve this many times faster than the travel model says.
     speed_factor: float = 1.0
 
@@ -156,7 +158,7 @@ class DepotSettings(Record, frozen=True):
     @property
     def is_plain(self) -> bool:
         """Whether any vehicle can take any route of at most `trip_limit` orders, at any time."""
-        return not (self.traits or self.order_sizes or self.max_ride_ms)
+        return not (self.traits or self.order_sizes or self.max_ride_ms or self.hourly_pace)
 
     def size_of(self, order: Order) -> int:
         return (self.order_sizes and order.size) or 1
@@ -173,7 +175,8 @@ class DepotSettings(Record, frozen=True):
 
     @property
     def quickest_pace(self) -> float:
-        return min(map(self.pace_of, self.vehicles)) if self.traits else 1.0
+        by_vehicle = min(map(self.pace_of, self.vehicles)) if self.traits else 1.0
+        return by_vehicle * min(self.hourly_pace, default=1)
 
     @property
     def trip_limit(self) -> int:

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from dispatcher._core.effects import Effect, OrderClosed
 from dispatcher._core.errors import UnservableError
+from dispatcher._core.hindsight import Hindsight
 from dispatcher._core.known_ids import KnownIds
 from dispatcher._core.model import (
     FOR_LATER_MS,
@@ -43,6 +44,7 @@ class OrderBook:
         self.urgent: dict[str, Order] = {}  # may leave now, ahead of whatever the policy wants
         self.assigned: dict[str, Order] = {}  # the same, but only on one vehicle
         self.set_aside: dict[str, Order] = {}  # those that need attention
+        self.without_forecast: dict[str, None] = {}  # of those at the depot that have a place
         # A heap of (release time, turn, id). An entry is void once its order has another turn.
         self._releases: list[tuple[int, int, str]] = []
         for row in sorted(self.open.values(), key=lambda row: row.turn):
@@ -61,6 +63,8 @@ class OrderBook:
         stage = MOVES[row.stage].get(cause)
         if stage is None:
             return False
+        if cause is Cause.CORRECTED and row.stage is not OrderStage.ON_ROAD:
+            changes |= {"way_ms": None, "guess": None, "forecast": None}
         self._unindex(row.order.id)
         self._put(replace(row, stage=stage, turn=self._counters.next_turn(), **changes))
         return True
@@ -166,10 +170,16 @@ class OrderBook:
         self.known_ids.note_closed(order_id, known)
         at_ms = counters.clock_ms if at_ms is None else max(at_ms, row.order.placed_ms)
         order = replace(row.order, details=None) if row.order.details else row.order
-        closed = OrderClosed(order, outcome, at_ms, trip_id, row.vehicle, reason)
+        closed = OrderClosed(order, outcome, at_ms, trip_id, row.vehicle, reason, row.forecast)
         if outcome is Outcome.DELIVERED:
             counters.delivered += 1
             note_peak(self._state.peaks, counters.clock_ms, closed.flow_ms)
+            # An operator may settle an order long after it came.
+            if row.guess and row.way_ms is not None and cause is Cause.DELIVERED:
+                known_so_far = self._state.hindsight.rows.get("") or Hindsight()
+                self._state.hindsight.put(
+                    "", known_so_far.after(order, row.guess, row.way_ms, at_ms)
+                )
         elif outcome is Outcome.FAILED:
             counters.failed += 1
         else:
@@ -181,6 +191,8 @@ class OrderBook:
         until_ms, travel = None, self._travel
         if travel and row.stage is OrderStage.HELD and (row.left_behind or not row.urgent):
             way_ms = travel.time_ms(travel.depot, row.order.place) / self._settings.speed_factor
+            if self._settings.learn_travel and (road := self._state.road.rows.get("")):
+                way_ms *= road.pacing.pace
             until_ms = earliest_departure_ms(row.order, way_ms, self._settings)
         return replace(row, order=replace(row.order, for_later=True, held_until_ms=until_ms))
 
@@ -192,6 +204,8 @@ class OrderBook:
 
     def _index(self, row: OpenOrder) -> None:
         order = row.order
+        if row.forecast is None and row.stage in (OrderStage.HELD, OrderStage.WAITING):
+            self.without_forecast[order.id] = None
         if row.stage is OrderStage.HELD:
             self.held[order.id] = order
             if row.confirmed or not self._settings.wait_for_ready:
@@ -208,3 +222,4 @@ class OrderBook:
         self.urgent.pop(order_id, None)
         self.assigned.pop(order_id, None)
         self.set_aside.pop(order_id, None)
+        self.without_forecast.pop(order_id, None)

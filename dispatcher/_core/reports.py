@@ -1,5 +1,7 @@
 """What a vehicle's report does to its trip and to the orders on it."""
 
+from itertools import zip_longest
+
 from msgspec.structs import replace
 
 from dispatcher._core.effects import Contradicted, Effect, OrderClosed
@@ -50,12 +52,15 @@ class ReportDesk:
                 effects += book.close(order_id, Cause.FAILED, reason=event.failed[order_id])
             else:
                 left.append(order_id)
+        told_stops = bool(current.arrivals_ms)
+        if effects:
+            current = self._with_arrivals(current, event)
         if event.status is Status.IDLE or (event.status is Status.OFF_DUTY and not left):
+            self._roster.learn_from(current, told_stops)
             for order_id in left:
                 effects += book.close(order_id, Cause.FAILED, reason=_UNREPORTED)
             return effects, moved(current, Cause.RETURNED)
-        delay_ms = self._delay_ms(trip, event) if effects else current.delay_ms
-        heard = replace(current, delay_ms=delay_ms, changes_seen=event.changes_seen)
+        heard = replace(current, changes_seen=event.changes_seen)
         return effects, moved(heard, Cause.NAMED)
 
     def _spare_second_journeys(self, released: Trip, event: VehicleReported) -> list[Effect]:
@@ -103,12 +108,18 @@ class ReportDesk:
             return now_ms
         return min(max(reported_ms, trip.depart_ms), now_ms)
 
-    def _delay_ms(self, trip: Trip, event: VehicleReported) -> int:
-        """How far behind the plan the vehicle was at the last stop that it reports."""
-        for stop in reversed(trip.stops):
-            if stop.orders[0] in event.delivered:
-                return self._bounded_ms(event.delivered[stop.orders[0]], trip) - stop.arrive_ms
-        return 0
+    def _with_arrivals(self, current: Assignment, event: VehicleReported) -> Assignment:
+        """Its delay is that at the last stop which it has reported."""
+        trip, arrivals_ms = current.trip, list[int | None]()
+        for stop, known_ms in zip_longest(trip.stops, current.arrivals_ms):
+            said_ms = event.delivered.get(stop.orders[0]) if known_ms is None else None
+            arrivals_ms.append(known_ms if said_ms is None else self._bounded_ms(said_ms, trip))
+        while arrivals_ms:
+            if (last_ms := arrivals_ms[-1]) is not None:
+                delay_ms = last_ms - trip.stops[len(arrivals_ms) - 1].arrive_ms
+                return replace(current, delay_ms=delay_ms, arrivals_ms=tuple(arrivals_ms))
+            arrivals_ms.pop()
+        return current
 
 
 def _against_open(row: OpenOrder, given: Assignment | None, event: VehicleReported) -> str | None:

@@ -26,6 +26,7 @@ def timetable(
     settings: DepotSettings,
     travel: Travel,
     pace: float = 1,
+    extra_door_ms: int = 0,
 ) -> tuple[tuple[Stop, ...], int]:
     """The stops of a trip, and the time of its return."""
     stops = []
@@ -34,7 +35,7 @@ def timetable(
         elapsed_ms += round(pace * travel.time_ms(here, place))
         arrive_ms = depart_ms + math.ceil(elapsed_ms / settings.speed_factor)
         stops.append(Stop(tuple(order.id for order in sharing), arrive_ms, place))
-        elapsed_ms += settings.service_ms
+        elapsed_ms += max(0, settings.service_ms + extra_door_ms)
         here = place
     elapsed_ms += round(pace * travel.time_ms(here, travel.depot))
     return tuple(stops), depart_ms + math.ceil(elapsed_ms / settings.speed_factor)

@@ -1,4 +1,4 @@
-"""When vehicles are on shift. It reads the calendar, and no clock."""
+"""When vehicles are on shift, and how quick each hour is. It reads the calendar, and no clock."""
 
 from collections.abc import Sequence
 from datetime import datetime, time, timedelta
@@ -17,8 +17,7 @@ class Spell(NamedTuple):
 
 def spell_at(shifts: Sequence[tuple[int, int]], timezone: str, now_ms: int) -> Spell:
     """Of a time that the clocks repeat, the first starts a shift and the second ends it."""
-    zone = ZoneInfo(timezone)
-    midnight = datetime.combine(datetime.fromtimestamp(now_ms // 1000, zone), time(), zone)
+    midnight = datetime.combine(local_time(timezone, now_ms), time(), ZoneInfo(timezone))
 
     def at_ms(day: int, minute: int, fold: int = 0) -> int:
         local = midnight + timedelta(days=day, minutes=minute)  # by the clock on the wall
@@ -45,6 +44,15 @@ def spells_at(settings: DepotSettings, now_ms: int) -> dict[str, Spell]:
     return {name: spells[each] for name, each in shifts.items()}
 
 
+def local_time(timezone: str, at_ms: int) -> datetime:
+    return datetime.fromtimestamp(at_ms // 1000, ZoneInfo(timezone))
+
+
+def pace_at(settings: DepotSettings, at_ms: int) -> float:
+    paces = settings.hourly_pace
+    return paces[local_time(settings.timezone, at_ms).hour] if paces else 1.0
+
+
 def next_on_shift_ms(settings: DepotSettings, vehicle: str, from_ms: int) -> int:
     traits = settings.traits.get(vehicle)
     if not (traits and traits.shifts):
@@ -63,6 +71,8 @@ def carriers_of(order: Order, settings: DepotSettings) -> list[str]:
 def earliest_departure_ms(order: Order, way_ms: float, settings: DepotSettings) -> int:
     """From when no vehicle that could take it would bring it too long before it is due."""
     soonest_ms = (order.due_ms or 0) - ON_TIME_WITHIN_MS
+    # It may leave in either of two hours.
+    way_ms *= min(pace_at(settings, max(0, soonest_ms - back_ms)) for back_ms in (0, int(way_ms)))
     by_vehicle = {
         name: max(0, soonest_ms - int(way_ms * settings.pace_of(name)))
         for name in carriers_of(order, settings)

@@ -6,9 +6,12 @@ from typing import Any
 from msgspec import Struct
 
 from dispatcher._core.events import Status, Wish
+from dispatcher._core.hindsight import Forecast, Guess, Hindsight
 from dispatcher._core.model import Details, Order, Place, Trip
 from dispatcher._core.record import Record
+from dispatcher._core.road import AS_THE_SITE_SAYS, Pacing, Road
 from dispatcher._core.stages import OrderStage, Outcome, TripStage
+from dispatcher._core.survey import Survey
 from dispatcher._core.table import StateTable
 
 
@@ -42,6 +45,10 @@ class OpenOrder(Record, frozen=True):
     problem: str | None = None  # why it needs attention; None while its address is to be found
     shop: ShopWord | None = None
     shops_order: Order | None = None  # as its shop last gave it, to tell what the shop has changed
+    # Each of these is from the first decision after it got its place, and changes no decision.
+    way_ms: int | None = None  # the direct way, by the travel model
+    guess: Guess | None = None
+    forecast: Forecast | None = None
 
 
 class KnownId(Record, frozen=True):
@@ -78,15 +85,17 @@ class Assignment(Record, frozen=True):
     delay_ms: int = 0  # behind the plan at its latest stop
     changes_seen: int = 0
     lapses_ms: int | None = None  # if it was sent to a courier's page
+    pacing: Pacing = AS_THE_SITE_SAYS  # that its times were planned with
+    arrivals_ms: tuple[int | None, ...] = ()  # at each stop up to the last that was reported
 
-    def expected_ms(self, order_id: str) -> int | None:
+    def stop_of(self, order_id: str) -> int | None:
         """None from a stop on that was moved far, as the planned times no longer hold there."""
         moved = {change.order_id: change.place for change in self.trip.changes if change.place}
-        for stop in self.trip.stops:
+        for number, stop in enumerate(self.trip.stops):
             if any(_far_apart(stop.place, moved[id_]) for id_ in moved.keys() & stop.orders):
                 return None
             if order_id in stop.orders:
-                return stop.arrive_ms + self.delay_ms
+                return number
         return None
 
 
@@ -107,6 +116,7 @@ class Vehicle(Record, frozen=True):
     former: tuple[Assignment, ...] = ()  # its last few that were released, lapsed or withdrawn
     on_page: bool = False  # its status comes from a courier's page, and not from MQTT
     link: str | None = None  # a digest of the secret that signs a phone in as this vehicle
+    tells_stops: bool = False  # on its last trip, it reported its stops as it made them
 
     @property
     def free(self) -> bool:
@@ -161,3 +171,7 @@ class DepotState:
     peaks: StateTable[int] = field(default_factory=StateTable)
     # When each notice of the console was dismissed.
     dismissed: StateTable[int] = field(default_factory=StateTable)
+    surveys: StateTable[Survey] = field(default_factory=StateTable)  # by the key of the place
+    # Each of these has one row at most, with an empty name.
+    road: StateTable[Road] = field(default_factory=StateTable)
+    hindsight: StateTable[Hindsight] = field(default_factory=StateTable)

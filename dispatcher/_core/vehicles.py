@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from typing import Any
 
 from msgspec.structs import astuple, replace
 
 from dispatcher._core.effects import Effect, Refused, TellVehicle
-from dispatcher._core.events import DutyChanged, Status, TripReleased, VehicleReported
+from dispatcher._core.events import DutyChanged, PathFound, Status, TripReleased, VehicleReported
 from dispatcher._core.model import RELEASED, Change, DepotSettings, Order, Stop, Trip
 from dispatcher._core.orders import OrderBook
 from dispatcher._core.policy import Departure, Return
+from dispatcher._core.progress import legs_of, still_to_come
+from dispatcher._core.road import AS_THE_SITE_SAYS, Pacing, Road, after_trip, is_believable
 from dispatcher._core.routing import timetable
-from dispatcher._core.shifts import Spell, spells_at
+from dispatcher._core.shifts import Spell, pace_at, spells_at
 from dispatcher._core.stages import MOVES, Cause, TripStage
 from dispatcher._core.state import Assignment, DepotState, Vehicle
 from dispatcher._core.travel import Travel
@@ -23,6 +26,7 @@ MAX_DETAILS_CHARS = 100_000
 _FORMER_TRIPS_KEPT = 4  # a vehicle may turn out to have been driving any of them
 _AWAITED_MS = 3_600_000  # a vehicle whose shift starts within this counts as one on its way back
 _LAST_CALL_MS = 900_000
+_UNKNOWN_ROAD = Road()
 
 
 class Roster:
@@ -34,6 +38,7 @@ class Roster:
     def __init__(self, settings: DepotSettings, state: DepotState, book: OrderBook) -> None:
         self._settings, self._book = settings, book
         self._counters, self._table = state.counters, state.vehicles
+        self._road = state.road
         self.listed = frozenset(settings.vehicles)
         self.vehicles = state.vehicles.rows
         self.free: dict[str, None] = {}  # longest idle first
@@ -85,8 +90,32 @@ class Roster:
         self, name: str, orders: Sequence[Order], travel: Travel
     ) -> tuple[tuple[Stop, ...], int]:
         """The stops and the return of a trip that leaves now."""
-        settings, now_ms = self._settings, self._counters.clock_ms
-        return timetable(orders, now_ms, settings, travel, settings.pace_of(name))
+        settings, now_ms, pacing = self._settings, self._counters.clock_ms, self.pacing
+        pace = settings.pace_of(name) * pacing.pace * pace_at(settings, now_ms)
+        return timetable(orders, now_ms, settings, travel, pace, pacing.extra_door_ms)
+
+    @property
+    def road(self) -> Road:
+        return self._road.rows.get("", _UNKNOWN_ROAD)
+
+    @property
+    def pacing(self) -> Pacing:
+        """That trips are planned with."""
+        return self.road.pacing if self._settings.learn_travel else AS_THE_SITE_SAYS
+
+    def learn_from(self, ended: Assignment, told_stops: bool) -> None:
+        """Only from a trip that has just ended, and was driven as it was planned."""
+        trip, now_ms, road = ended.trip, self._counters.clock_ms, self.road
+        arrivals_ms = [at_ms for at_ms in ended.arrivals_ms if at_ms is not None]
+        if trip.changes or len(arrivals_ms) < len(trip.stops):
+            return
+        if now_ms == trip.return_ms and road is _UNKNOWN_ROAD:
+            return  # as in a plain replay, which should not pay for it
+        times_ms = [trip.depart_ms, *arrivals_ms, now_ms]
+        legs, taken_ms = legs_of(ended, self._settings), [b - a for a, b in pairwise(times_ms)]
+        if believable := is_believable(road.pacing, legs, taken_ms):
+            self._road.put("", after_trip(road, legs, taken_ms))
+        self.change(trip.vehicle, tells_stops=told_stops and believable)
 
     def _is_off_shift(self, name: str, at_ms: int) -> bool:
         """For now, or for so soon that the present spell ends once at most."""
@@ -112,8 +141,15 @@ class Roster:
         for order in departure.orders:
             self._book.load(order.id, name)
         lapses_ms = now_ms + self._settings.accept_within_ms if vehicle.on_page else None
-        self.change(name, current=Assignment(trip, TripStage.SENT, lapses_ms=lapses_ms))
+        sent = Assignment(trip, TripStage.SENT, lapses_ms=lapses_ms, pacing=self.pacing)
+        self.change(name, current=sent)
         return trip
+
+    def add_path(self, event: PathFound) -> list[Effect]:
+        if (out := self.out.get(event.vehicle)) and out.trip.id == event.trip_id:
+            trip = replace(out.trip, polyline=event.polyline)
+            self.change(event.vehicle, current=replace(out, trip=trip))
+        return []
 
     def note_report(
         self, event: VehicleReported, current: Assignment | None, former: tuple[Assignment, ...]
@@ -232,13 +268,10 @@ class Roster:
             self._put(name, replace(vehicle, former=tuple(filter(None, former))))
 
     def returns(self) -> list[Return]:
-        """When each vehicle that can be counted on should be back, earliest first.
-
-        One that is overdue is expected to take as long again, so that nobody keeps waiting for it.
-        """
+        """When each vehicle that can be counted on should be back, earliest first."""
         now_ms = self._counters.clock_ms
         backs = (
-            Return(now_ms + abs(out.trip.return_ms + out.delay_ms - now_ms), name)
+            self._return_of(vehicle, out)
             for name, out in self.out.items()
             if (vehicle := self.vehicles[name]).on_duty
             and name in self.listed
@@ -246,6 +279,13 @@ class Roster:
         )
         starts = (each for each in self.shifts_to_come() if each.at_ms <= now_ms + _AWAITED_MS)
         return sorted([*(b for b in backs if not self._is_off_shift(b.vehicle, b.at_ms)), *starts])
+
+    def _return_of(self, vehicle: Vehicle, out: Assignment) -> Return:
+        now_ms, name, spread = self._counters.clock_ms, out.trip.vehicle, self.road.spread
+        if not spread:  # one that is overdue is expected to take as long again
+            return Return(now_ms + abs(out.trip.return_ms + out.delay_ms - now_ms), name)
+        rest = still_to_come(out, self._settings, self.pacing, spread, vehicle.tells_stops, now_ms)
+        return Return(rest[-1].at_ms, name, rest[-1].doubt_ms)
 
     def stuck(self, now_ms: int) -> list[tuple[Trip, str]]:
         return stuck_trips(self.vehicles, self._book.open, now_ms)

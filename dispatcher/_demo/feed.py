@@ -81,7 +81,7 @@ def live_cues(
 
 def _cues(orders: Sequence[RecordedOrder], site: Site | None) -> list[Cue]:
     cues = []
-    for depot, order, cancelled_ms, _ in orders:
+    for depot, order, cancelled_ms, *_ in orders:
         cues.append(Cue(order.placed_ms, depot, order.id, OrderPlaced(order)))
         if order.ready_ms is not None or (site and depot and site[depot].settings.wait_for_ready):
             cues.append(Cue(order.release_ms, depot, order.id, OrderReady(order.id)))

@@ -3,7 +3,16 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dispatcher._core.model import Order
+from dispatcher._core.model import Order, Point
+
+
+class Happened(NamedTuple):
+    """What a file says really became of an order. No replay depends on it."""
+
+    departed_ms: int | None = None
+    delivered_ms: int | None = None
+    courier: str | None = None  # or the trip: whatever tells two that left together apart
+    pickup: Point | None = None
 
 
 class RecordedOrder(NamedTuple):
@@ -13,6 +22,7 @@ class RecordedOrder(NamedTuple):
     order: Order
     cancelled_ms: int | None
     line: int
+    happened: Happened | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,11 +6,11 @@ from dispatcher._codec import stored
 from dispatcher._codec.journal import Checkpoint
 from dispatcher._codec.recording import Moment
 from dispatcher._core import events
-from dispatcher._core.effects import OrderClosed
+from dispatcher._core.effects import OrderClosed, TripPlanned
 from dispatcher._core.errors import InputError
 from dispatcher._core.model import Order, Place, is_address
 from dispatcher._core.stages import OrderStage, Outcome
-from dispatcher._inputs.order_file import OrderFile, RecordedOrder, chronological
+from dispatcher._inputs.order_file import Happened, OrderFile, RecordedOrder, chronological
 from dispatcher._site import Site
 
 
@@ -25,6 +25,7 @@ class _DepotOrders:
         self._corrections: dict[str, dict[str, int]] = {}
         self._confirmed_ms: dict[str, int] = {}
         self._cancelled_ms: dict[str, int] = {}
+        self._happened: dict[str, Happened] = {}
         self._waits_for_ready: bool | None = None  # None before the first checkpoint
         self.repeats = 0
 
@@ -43,6 +44,9 @@ class _DepotOrders:
                     self._places[order.id] = order.place
             case OrderClosed(order, outcome) if order.id in self._placed:
                 self._places[order.id] = order.place  # with every correction made
+                if outcome is Outcome.DELIVERED:
+                    left = self._happened.get(order.id, Happened())
+                    self._happened[order.id] = left._replace(delivered_ms=moment.item.at_ms)
                 if outcome is Outcome.CANCELLED:
                     self._cancelled_ms.setdefault(order.id, moment.at_ms)
             case events.AddressLocated(order_id, _, place) | events.OrderUpdated(order_id, place):
@@ -51,6 +55,10 @@ class _DepotOrders:
                 for field in ("due_ms", "size"):
                     if value := getattr(moment.item, field, None):
                         self._corrections.setdefault(order_id, {})[field] = value
+            case TripPlanned(trip):
+                self._happened |= dict.fromkeys(
+                    trip.orders, Happened(trip.depart_ms, None, trip.id)
+                )
             case events.OrderCancelled(order_id):
                 self._cancelled_ms.setdefault(order_id, moment.at_ms)
             case events.OrderReady(order_id, int(ready_ms)) if ready_ms > moment.at_ms:
@@ -70,7 +78,8 @@ class _DepotOrders:
             ready = replace(ready, held_until_ms=None, **self._corrections.get(order.id, {}))
             if is_address(ready.place):
                 continue  # its place was never found
-            orders.append(RecordedOrder(self._depot, ready, self._cancelled_ms.get(order.id), line))
+            cancelled_ms, happened = self._cancelled_ms.get(order.id), self._happened.get(order.id)
+            orders.append(RecordedOrder(self._depot, ready, cancelled_ms, line, happened))
         return orders
 
     def _begin(self, rows: list[stored.StoredRow], line: int) -> None:
@@ -105,7 +114,7 @@ class OrderCollector:
         orders = [recorded for depot in depots for recorded in depot.orders()]
         if not orders:
             raise InputError(f"{name}: holds no orders")
-        for depot, _, _, line in orders:
+        for depot, _, _, line, _ in orders:
             if site is not None and depot not in site:
                 raise InputError(f"{name}, line {line}: depot: {depot!r} is not in the site file")
         orders.sort(key=chronological)

@@ -30,6 +30,7 @@ def guarantee(
             "vehicles that differ or have shifts": settings.traits,
             "order sizes": settings.order_sizes,
             "max_ride_s": settings.max_ride_ms,
+            "detour or pace_by_hour": settings.hourly_pace,
         }
         return _none(f"the paper has no {', and no '.join(filter(causes.get, causes))}")
     if settings.policy == "batch":

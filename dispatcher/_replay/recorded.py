@@ -9,17 +9,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
+import msgspec
+
 from dispatcher._codec import stored
 from dispatcher._codec.journal import Checkpoint, Decided, Ignored, Item
 from dispatcher._codec.recording import Moment
 from dispatcher._core.depot import Depot
 from dispatcher._core.effects import Consequence, TripPlanned
 from dispatcher._core.errors import InputError
-from dispatcher._core.events import OrderPlaced, ShopSaid, Tick, Wish
+from dispatcher._core.events import OrderPlaced, PathFound, PlaceSurveyed, ShopSaid, Tick, Wish
 from dispatcher._core.model import Trip
+from dispatcher._core.survey import Survey, key_of
 from dispatcher._replay.result import DepotResult
 from dispatcher._replay.version_1.effects import MissingEffects
 from dispatcher._site import Site
+from dispatcher._travel.surveyed import SurveyedRoads
 
 # A checkpoint's rows are taken on trust, so damage to one shows only when it is used.
 _DAMAGE = (ArithmeticError, AssertionError, LookupError, TypeError, ValueError)
@@ -67,6 +71,7 @@ class _Player:
         # A depot that has chosen another trip is dropped until its next checkpoint.
         self._in_step: dict[str, Depot] = {}
         self._shop_orders: set[tuple[str, str]] = set()  # counted, by depot and id
+        self._surveys = defaultdict[str, dict[str, Survey]](dict)  # by depot, for its bounds
         self._planned: dict[str, Trip] = {}  # by id: today's trips, until the live ones are read
 
     def play(self, moment: Moment) -> None:
@@ -91,6 +96,10 @@ class _Player:
             if isinstance(item, ShopSaid) and item.wish is Wish.DELIVER:
                 result.orders += (name, item.order.id) not in self._shop_orders
                 self._shop_orders.add((name, item.order.id))
+            elif isinstance(item, PlaceSurveyed):
+                self._surveys[name][key_of(item.survey.place)] = item.survey
+            elif isinstance(item, PathFound):
+                _add_path(result.trips, item)
             if depot := self._in_step.get(name):
                 depot.handle(item, at_ms)
 
@@ -144,4 +153,14 @@ class _Player:
         spec = replace(self._site[name], settings=start.settings)
         depot = self._in_step[name] = spec.open(stored.restore(checkpoint.rows))
         self._shop_orders.update((name, order_id) for order_id in depot.book.open)
+        if isinstance(travel, SurveyedRoads):
+            self._surveys[name].update(depot.state.surveys.rows)
+            spec = replace(spec, travel=SurveyedRoads(travel.estimate, self._surveys[name]))
         self.rerun.results.setdefault(name, DepotResult(spec, len(depot.book.open))).spec = spec
+
+
+def _add_path(trips: list[Trip], path: PathFound) -> None:
+    for number in reversed(range(len(trips))):
+        if trips[number].id == path.trip_id:
+            trips[number] = msgspec.structs.replace(trips[number], polyline=path.polyline)
+            return

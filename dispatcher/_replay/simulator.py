@@ -1,4 +1,4 @@
-"""Drives a depot with recorded orders and vehicles that keep exactly to their timetables."""
+"""Drives a depot with recorded orders and simulated vehicles."""
 
 import heapq
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,18 +19,24 @@ from dispatcher._core.events import (
 )
 from dispatcher._core.model import Trip
 from dispatcher._inputs.orders import RecordedOrder
+from dispatcher._replay.luck import EVEN, Luck
 
 _TICK = Tick()
 
 
 def simulate(
-    depot: Depot, orders: Sequence[RecordedOrder], estimates_ms: Mapping[str, int] = {}
+    depot: Depot,
+    orders: Sequence[RecordedOrder],
+    luck: Luck = EVEN,
+    estimates_ms: Mapping[str, int] = {},
 ) -> Iterator[Effect]:
     """`orders` are sorted by time. The depot learns of each at its `placed_at`, and no sooner.
 
+    Trips are given with the times at which they are really driven.
+
     `estimates_ms` are ready times to announce in place of the true ones, under `wait_for_ready`.
     """
-    # A heap of (time, tie-breaker, what is due). A trip stands for its vehicle's return.
+    # A heap of (time, tie-breaker, what is due). A trip stands for a report of its vehicle.
     agenda: list[tuple[int, int, Event | Trip]] = []
     ties = count()
     placed = 0
@@ -62,13 +68,13 @@ def simulate(
 
         while agenda and agenda[0][0] <= now_ms:
             due = heapq.heappop(agenda)[2]
-            if isinstance(due, OrderCancelled):
-                # Vehicles here report only on return, but a cancellation must not undo a delivery.
+            if isinstance(due, OrderCancelled) and luck.is_even:
+                # Such vehicles report only on return, but a cancellation must not undo a delivery.
                 row = depot.book.open.get(due.order_id)
                 if row and row.vehicle:
-                    progress = _report(depot.roster.out[row.vehicle].trip, Status.DRIVING, now_ms)
+                    progress = _report(depot.roster.out[row.vehicle].trip, now_ms)
                     yield from depot.handle(progress, now_ms)
-            event = _report(due, Status.IDLE, now_ms) if isinstance(due, Trip) else due
+            event = _report(due, now_ms) if isinstance(due, Trip) else due
             effects = depot.handle(event, now_ms)
             # An order that was delivered before its cancellation came is not a rejected one.
             yield from (effect for effect in effects if not isinstance(effect, Refused))
@@ -77,17 +83,25 @@ def simulate(
             if isinstance(effect, TripPlanned):
                 trip = effect.trip
                 depot.handle(VehicleReported(trip.vehicle, Status.DRIVING, trip.id), now_ms)
-                heapq.heappush(agenda, (trip.return_ms, next(ties), trip))
-            yield effect
+                times_ms = {trip.return_ms}
+                if not luck.is_even:
+                    trip = luck.driven(trip, depot.settings, depot.travel)
+                    times_ms = {trip.return_ms, *(stop.arrive_ms for stop in trip.stops)}
+                for at_ms in times_ms:
+                    heapq.heappush(agenda, (at_ms, next(ties), trip))
+                yield TripPlanned(trip)
+            else:
+                yield effect
 
 
-def _report(trip: Trip, status: Status, now_ms: int) -> VehicleReported:
+def _report(trip: Trip, now_ms: int) -> VehicleReported:
     delivered = {
         order_id: stop.arrive_ms
         for stop in trip.stops
         if stop.arrive_ms <= now_ms
         for order_id in stop.orders
     }
+    status = Status.DRIVING if now_ms < trip.return_ms else Status.IDLE
     return VehicleReported(trip.vehicle, status, trip.id, delivered)
 
 

@@ -6,7 +6,8 @@ from typing import Any
 from dispatcher._core.stages import Outcome
 from dispatcher._replay.lower_bound import lower_bound_ms
 from dispatcher._replay.optimum import MAX_EXACT_ORDERS
-from dispatcher._replay.result import DepotResult, totals
+from dispatcher._replay.result import DepotResult, flow_figures, totals
+from dispatcher._travel.haversine import Haversine
 
 
 def summarise(results: Sequence[DepotResult]) -> dict[str, Any]:
@@ -30,10 +31,43 @@ def _depot_summary(result: DepotResult) -> dict[str, Any]:
         "policy": settings.policy,
         **figures,
         **_against(bound_ms / 1000, figures["max_flow_s"]),
-        "lower_bound_is_optimum": len(orders) <= MAX_EXACT_ORDERS and settings.is_plain,
+        "lower_bound_is_optimum": len(orders) <= MAX_EXACT_ORDERS
+        and settings.is_plain
+        and result.luck.is_even,
         "guarantee": proven.text,
         "split_fallbacks": result.split_fallbacks,
+        "really": what_happened(result),
+        "assumed": assumptions(result),
     }
+
+
+def what_happened(result: DepotResult) -> dict[str, Any] | None:
+    """The file's own waits, beside the replay's for the same orders."""
+    both = [each for each in result.ended(Outcome.DELIVERED) if each.order.id in result.really_s]
+    if not both:
+        return None
+    really = flow_figures(result.really_s[each.order.id] for each in both)
+    replayed = flow_figures(each.flow_ms / 1000 for each in both)
+    return {"orders": len(both), **really, "replayed": replayed}
+
+
+def assumptions(result: DepotResult) -> str:
+    settings, travel, spread = result.spec.settings, result.spec.travel, result.luck.spread
+    hours = "on their shifts" if any(t.shifts for t in settings.traits.values()) else "all the time"
+    way = "the site file's travel times"
+    if isinstance(travel, Haversine):
+        way = f"{travel.speed_kmh:g} km/h in a straight line"
+    known = any(each.order.ready_ms for each in result.closed)
+    return ", ".join(
+        [
+            f"a fleet of {len(settings.vehicles):,} at work {hours}",
+            way,
+            f"drives that vary by {spread:.0%}" if spread else "drives that never vary",
+            f"{settings.service_ms / 1000:g} s at each stop",
+            "no time to load",
+            "and orders that are ready " + ("when the file says" if known else "once placed"),
+        ]
+    )
 
 
 def _against(bound_s: float, max_flow_s: float | None) -> dict[str, float | None]:

@@ -1,8 +1,10 @@
 """How the runtime of one `serve` process is set up, whatever its store."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from dispatcher._runtime.clock import Clock
+from dispatcher._runtime.ports import Router
 from dispatcher._site import Site, geocoder_of
 
 DEFAULT_SILENCE_S = 60
@@ -19,6 +21,7 @@ class RuntimeConfig:
     clock: Clock = field(default_factory=Clock)
     # For a store that cuts its own journal: all depots, quiet ones too, checkpoint this often.
     checkpoint_every_s: float | None = None
+    routers: Mapping[str, Router] = field(default_factory=dict)  # of the depots that have one
 
     @property
     def geocodes(self) -> bool:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dispatcher._core.stages import OrderStage
-from dispatcher._core.state import KnownId, OpenOrder, Vehicle
+from dispatcher._core.state import KnownId, OpenOrder
 from dispatcher._runtime.mirror import Mirror
 from dispatcher._runtime.snapshot import status_of
 
@@ -16,7 +16,7 @@ class FoundOrder(NamedTuple):
     status: str
     serial: int  # tells it from earlier and later orders with its id
     vehicle: str | None = None
-    expected_ms: int | None = None
+    row: OpenOrder | None = None  # while it is open
     problem: str | None = None
 
 
@@ -27,6 +27,4 @@ def find_order(mirror: Mirror, depot: str, order_id: str, geocodes: bool) -> Fou
     status = status_of(row, geocodes)
     if status is OrderStage.NEEDS_ATTENTION:
         return FoundOrder(status, row.serial, problem=row.problem or _NO_GEOCODER)
-    vehicle = mirror.get(depot, "vehicles", row.vehicle, Vehicle) if row.vehicle else None
-    expected_ms = vehicle.current.expected_ms(order_id) if vehicle and vehicle.current else None
-    return FoundOrder(status, row.serial, row.vehicle or row.assigned, expected_ms)
+    return FoundOrder(status, row.serial, row.vehicle or row.assigned, row)

@@ -9,8 +9,9 @@ from typing import Literal, NamedTuple, Protocol
 
 from dispatcher._codec.stored import StoredRow
 from dispatcher._core.effects import Effect
-from dispatcher._core.model import Trip
+from dispatcher._core.model import Point, Trip
 from dispatcher._core.record import Record
+from dispatcher._core.survey import Survey
 from dispatcher._runtime.mirror import Mirror
 
 
@@ -181,6 +182,26 @@ class VehicleLink(Protocol):
 
 # Takes each depot's vehicles, and a function to call when there are reports to take.
 LinkFactory = Callable[[Mapping[str, Collection[str]], Callable[[], None]], VehicleLink]
+
+
+class RouterError(Exception):
+    """The routing server gave no usable answer in time."""
+
+
+class Router(Protocol):
+    """One depot's routing server. Its methods block, and any thread may call them."""
+
+    @property
+    def problem(self) -> str | None:
+        """Why its last call failed; None if that succeeded."""
+
+    @property
+    def timeout_s(self) -> float: ...
+
+    def survey(self, place: Point, others: Sequence[Point]) -> Survey:
+        """The times between the place and the depot, and between it and each of the others."""
+
+    def polyline(self, places: Sequence[Point]) -> str | None: ...
 
 
 class Observer(Protocol):

@@ -14,6 +14,7 @@ from dispatcher._runtime.config import RuntimeConfig
 from dispatcher._runtime.lookup import FoundOrder, find_order
 from dispatcher._runtime.loop import ShardLoop
 from dispatcher._runtime.mirror import Mirror
+from dispatcher._runtime.outlook import Outlook
 from dispatcher._runtime.ports import (
     Answer,
     Feed,
@@ -54,6 +55,7 @@ class Runtime:
         self.config, self._gateway = config, gateway
         self._storage, self._make_link, self._observer = storage, make_link, observer
         self._loops: dict[str, ShardLoop] = {}
+        self.outlook = Outlook(config)
 
     async def run_shard(self, store: Store, on_restored: Callable[[], None]) -> None:
         """Restore a shard and run it, until it is cancelled or its store fails."""

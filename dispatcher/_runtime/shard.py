@@ -43,6 +43,7 @@ from dispatcher._runtime.outbox import Outbox
 from dispatcher._runtime.overtaking import LatestWords
 from dispatcher._runtime.ports import Answer, Changes, DeadLetter, Message, RawReport, Store
 from dispatcher._runtime.presence import Presence
+from dispatcher._runtime.surveying import Surveyor
 
 _TICK = Tick()
 _OVERTAKEN = (
@@ -67,7 +68,7 @@ class Shard:
     ) -> None:
         self._site, self._silence_s, self._source = config.site, config.silence_s, store.source
         self.depots = {
-            depot: spec.open(stored.restore(rows.get(depot, [])))
+            depot: spec.open(stored.restore(rows.get(depot, [])), forecasts=True)
             for depot, spec in config.site.items()
             if store.owns(depot)
         }
@@ -80,6 +81,7 @@ class Shard:
         self.presence = Presence(config.silence_s, self._note)
         self.outbox = Outbox(self.depots)
         self._latest = LatestWords()
+        self._surveyor = Surveyor({n: r for n, r in config.routers.items() if n in self.depots})
         self._journal = JournalWriter()
         self._reader_for = cache(lambda _depot, vehicle: messages.ReportReader(vehicle))
         self._wake_ms: dict[str, int | None] = {}
@@ -100,6 +102,7 @@ class Shard:
             every_s := self._checkpoint_every_s
         ) and now_ms - self._checkpointed_ms >= every_s * 1000:
             self._checkpoint_all()
+        self._surveyor.start_step()
         if not self._started:
             self._start(now_s)
         for report in reports:
@@ -114,6 +117,7 @@ class Shard:
             self._touched[depot] = None
         if now_ms - self._swept_ms >= _SWEEP_EVERY_MS:
             self._sweep()
+        self._touched.update(dict.fromkeys(self._surveyor.can_catch_up()))
         for depot in self._touched:
             self._decide(depot)
         self._changes.journal = self._journal.take_records(now_ms)
@@ -214,6 +218,8 @@ class Shard:
                 self._check_date(depot, event.order, written_ms)
             elif isinstance(event, CourierTapped | CourierLinked | CourierUnheard):
                 self.presence.forget_last_report((depot, event.vehicle))
+            for answer in self._surveyor.before(self.depots[depot], event):
+                self._apply(depot, answer)
             return self._apply(depot, event, message.by)
         if depot not in self.stranded or not isinstance(event, Closing):
             raise messages.not_in_site(depot)
@@ -267,9 +273,14 @@ class Shard:
 
     def _decide(self, name: str) -> None:
         depot = self.depots[name]
+        for answer in self._surveyor.catch_up(depot):
+            self._apply(name, answer)
         began_s = time.perf_counter()
-        self._apply(name, _TICK)
+        effects = self._apply(name, _TICK)
         self._changes.decisions_s.append((name, time.perf_counter() - began_s))
+        for trip in (effect.trip for effect in effects if isinstance(effect, TripPlanned)):
+            for answer in self._surveyor.after(depot, trip):
+                self._apply(name, answer)
         self._store_changes(name, depot.state)
         wake_ms = depot.wake_ms()
         if wake_ms is not None and wake_ms != self._wake_ms.get(name):

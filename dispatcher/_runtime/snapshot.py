@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from dispatcher._core.depot import Depot
+from dispatcher._core.forecast import Learned
 from dispatcher._core.model import DepotSettings, Point
 from dispatcher._core.peaks import recent_peak_ms
 from dispatcher._core.policy import Backlog
@@ -17,6 +18,7 @@ from dispatcher._core.travel import Travel
 from dispatcher._core.trouble import stuck_trips
 from dispatcher._runtime.config import RuntimeConfig
 from dispatcher._runtime.mirror import Mirror
+from dispatcher._runtime.outlook import learned_at
 from dispatcher._runtime.presence import Presence
 from dispatcher._runtime.sightings import last_sighting
 from dispatcher._site import DepotSpec
@@ -33,6 +35,7 @@ class Snapshot(NamedTuple):
     orders_at: Mapping[OrderStage, int]
     recent_peak_ms: int
     backlog: Backlog
+    learned: Learned
     # Each of these is by vehicle.
     vehicles: Mapping[str, Vehicle]
     stuck: Mapping[str, str]  # why its trip needs an operator
@@ -65,6 +68,7 @@ def take_snapshot(depot: Depot, presence: Presence, config: RuntimeConfig) -> Sn
         },
         recent_peak_ms=recent_peak_ms(depot.state.peaks, now_ms),
         backlog=depot.policy.backlog(book.waiting),
+        learned=Learned(depot.settings, roster.road, depot.state.hindsight.rows.get("")),
         vehicles=dict(roster.vehicles),
         stuck={trip.vehicle: reason for trip, reason in roster.stuck(now_ms)},
         positions={vehicle: presence.position((name, vehicle)) for vehicle in roster.vehicles},
@@ -80,6 +84,7 @@ def snapshot_from(mirror: Mirror, spec: DepotSpec, config: RuntimeConfig) -> Cal
     vehicles = dict.fromkeys(spec.settings.vehicles, Vehicle())
     vehicles |= mirror.table(name, "vehicles", Vehicle)()
     peaks = StateTable(mirror.table(name, "peaks", int)())
+    learned = learned_at(mirror, spec.settings)
     positions = {each: last_sighting(mirror, name, each).recent_position for each in vehicles}
 
     def build() -> Snapshot:
@@ -93,6 +98,7 @@ def snapshot_from(mirror: Mirror, spec: DepotSpec, config: RuntimeConfig) -> Cal
             orders_at=Counter(status_of(row, config.geocodes) for row in orders.values()),
             recent_peak_ms=recent_peak_ms(peaks, now_ms),
             backlog=Backlog(),
+            learned=learned,
             vehicles=vehicles,
             stuck={trip.vehicle: why for trip, why in stuck_trips(vehicles, orders, now_ms)},
             positions=positions,

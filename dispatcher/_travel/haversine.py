@@ -21,7 +21,7 @@ class Haversine:
     def __init__(
         self, depot: Point, speed_kmh: float, radius_km: float = DEFAULT_RADIUS_KM
     ) -> None:
-        self.depot = depot
+        self.depot, self.speed_kmh = depot, speed_kmh
         self._area = Area(depot, radius_km)
         self._ms_per_metre = 3600 / speed_kmh
         self.tree = CellTree(depot, self._ms_per_metre)

@@ -50,6 +50,8 @@ class _Routes:
             gauges.set("stranded_orders", orders, depot)
         for depot, owned in self._runtime.ownership().items():
             gauges.set("depot_owned", owned, depot)
+        for depot, router in self._runtime.config.routers.items():
+            gauges.set("router_failing", bool(router.problem), depot)
         async for snapshot in self._runtime.snapshots():
             gauges.add_depot(snapshot)
         body = await asyncio.to_thread(

@@ -9,6 +9,7 @@ from prometheus_client.core import GaugeMetricFamily
 
 from dispatcher._core import effects
 from dispatcher._core.events import Status
+from dispatcher._core.hindsight import Forecast
 from dispatcher._core.model import SETTLED
 from dispatcher._core.peaks import PEAK_WINDOW_MINUTES
 from dispatcher._core.stages import Outcome
@@ -22,6 +23,7 @@ _FLOW_BUCKETS_S = [
     60 * minutes for minutes in (2, 5, 7.5, 10, 15, 20, 25, 30, 40, 50, 60, 90, 120, 240, 480)
 ]
 _LATENESS_BUCKETS_S = [0, 300, 600, 1200, 1800, 3600]
+_ERROR_BUCKETS_S = [30, 60, 120, 180, 300, 600, 1200, 1800]
 _WORK_BUCKETS_S = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5]
 _SIZE_BUCKETS = [1, 2, 5, 10, 20, 50, 100, 500]
 
@@ -45,6 +47,9 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
         "The longest flow time that is proven, given F; absent where nothing is.",
         _DEPOT,
     ),
+    "travel_pace": ("Real drives over the travel model's, as learned from deliveries.", _DEPOT),
+    "travel_spread": ("The standard deviation of a drive, as a share of its time.", _DEPOT),
+    "router_failing": ("1 while the routing server fails, and times are estimated.", _DEPOT),
     "depot_owned": ("1 while this process runs the depot and can commit; else 0.", _DEPOT),
     "consumer_lag": ("Events of the orders topic not yet committed.", ("partition",)),
     "consumption_paused": ("1 while the partition holds too many open orders.", ("partition",)),
@@ -95,6 +100,9 @@ class Gauges:
             if factor := guarantee(depot.settings, depot.travel).factor:
                 self.set("guarantee_seconds", factor * backlog.flow_bound_ms / 1000, name)
 
+        self.set("travel_pace", depot.learned.road.pacing.pace, name)
+        self.set("travel_spread", depot.learned.road.spread, name)
+
         states = Tally(map(vehicle_state, depot.vehicles.values()))
         for state in _VEHICLE_STATES:
             self.set("vehicles", states[state], name, state)
@@ -141,6 +149,15 @@ class Metrics:
         )
         self._lateness = histogram(
             "lateness_seconds", "Arrival after due_at; 0 if before.", _LATENESS_BUCKETS_S, "depot"
+        )
+        self._forecast_error = histogram(
+            "forecast_error_seconds",
+            "How far a delivery was from the forecast made when it was placed, either way.",
+            _ERROR_BUCKETS_S,
+            "depot",
+        )
+        self._forecasts = counter(
+            "forecasts", "Deliveries before, within and after their range.", "depot", "result"
         )
         self._bundles = histogram(
             "bundle_orders", "Orders in each bundle when it was released.", _SIZE_BUCKETS, "depot"
@@ -198,12 +215,21 @@ class Metrics:
         # Finding a series costs more than adding to it.
         self._flow_of, self._decisions_of = cache(self._flow.labels), cache(self._decisions.labels)
         self._from_ready_of = cache(self._from_ready.labels)
+        self._forecast_error_of = cache(self._forecast_error.labels)
+        self._forecasts_of = cache(self._forecasts.labels)
 
     def opened(self, depots: Iterable[str]) -> None:
         """A series must stand at 0 before its first event, or `rate` misses that event."""
         histograms = (self._flow, self._from_ready, self._lateness, self._bundles, self._decisions)
         for depot in depots:
-            for metric in (*histograms, self._dead_letters, *self._by_effect.values()):
+            for result in ("early", "within", "late"):
+                self._forecasts.labels(depot, result)
+            for metric in (
+                *histograms,
+                self._forecast_error,
+                self._dead_letters,
+                *self._by_effect.values(),
+            ):
                 metric.labels(depot)
             for source in ("orders", "vehicles"):
                 self._wrong_clocks.labels(depot, source)
@@ -226,6 +252,11 @@ class Metrics:
     def topic_replaced(self, topic: str) -> None:
         self._replaced.labels(topic).inc()
 
+    def _judge(self, depot: str, forecast: Forecast, at_ms: int) -> None:
+        self._forecast_error_of(depot).observe(abs(at_ms - forecast.at_ms) / 1000)
+        early, late = at_ms < forecast.earliest_ms, at_ms > forecast.latest_ms
+        self._forecasts_of(depot, "early" if early else "late" if late else "within").inc()
+
     def committed(self, changes: Changes, commit_s: float) -> None:
         self._commits.observe(commit_s)
         self._forwarded.inc(len(changes.forwards))
@@ -238,6 +269,8 @@ class Metrics:
                 if effect.outcome is Outcome.DELIVERED:
                     self._flow_of(depot).observe(effect.flow_ms / 1000)
                     self._from_ready_of(depot).observe(effect.from_ready_ms / 1000)
+                    if effect.forecast:
+                        self._judge(depot, effect.forecast, effect.at_ms)
                 if (late_ms := effect.late_ms) is not None:
                     self._lateness.labels(depot).observe(max(0, late_ms) / 1000)
             elif isinstance(effect, effects.BundleReleased):

@@ -77,7 +77,7 @@ def test_commands_share_the_reader_and_take_standard_input(monkeypatch, command)
     ("command", "flag", "message"),
     [
         ("feed", "--where=Shop=pie", "--day-order"),
-        ("check", "--timezone=Europe/Roma", "did you mean Europe/Rome?"),
+        ("check", "--timezone=Europe/Roma", "did you mean 'Europe/Rome'?"),
         ("check", "--column=latt=x", "did you mean 'lat'"),
         ("check", "--where=Shop", "is not NAME=VALUE"),
         ("check", "--encoding=hex", "--encoding: 'hex' is unknown"),

@@ -76,12 +76,59 @@ def test_no_fleet_reaches_an_order_that_is_too_far(write):
     write([(0, "near"), (0, "far")])
     assert "No fleet can: order 'o1' waits 10m 00s" in output(*BASELINE, "--within-s", 599)
     depot = output(*BASELINE, "--within-s", 599, "--json")["depots"]["a"]
-    assert depot["out_of_reach"] == {"order_id": "o1", "least_flow_s": 600}
+    assert depot["out_of_reach"].items() > {"order_id": "o1", "least_flow_s": 600}.items()
     assert depot["policies"]["oldest-first"]["fewest_vehicles"] is None
 
 
 def test_search_ends_when_the_policy_leaves_vehicles_unused():
-    assert "bundle: none of the fleets tried" in output("--policy", "bundle", "--within-s", 600)
+    text = output("--policy", "bundle", "--within-s", 600)
+    assert "bundle: no fleet does, and waits stop falling at" in text
+
+
+def test_a_share_of_orders_or_of_days_needs_fewer(write):
+    quiet_days = [(86_400 * day, "far") for day in range(1, 4)]
+    write([*BURST, *quiet_days])
+    for flags, needed in (((), 4), (("--share=70",), 2), (("--share=75", "--share-of=days"), 1)):
+        assert f"oldest-first: {needed}.\n" in output(*BASELINE, *flags)
+
+
+def test_uneven_travel_needs_more_vehicles_and_every_seed_counts():
+    def fewest(*flags):
+        depot = output(*BASELINE, "--json", *flags)["depots"]["a"]
+        return depot["policies"]["oldest-first"]["fewest_vehicles"]
+
+    each = [fewest("--travel-spread=0.1", "--seeds=1", f"--seed={seed}") for seed in range(5)]
+    assert fewest() == 4 < fewest("--travel-spread=0.1") == max(each)
+
+
+def test_each_hour_gets_the_vehicles_that_it_needs(write):
+    write([*BURST, (3 * 3600, "far"), (3 * 3600, "far"), (5 * 3600, "far")])
+    rota = output(*BASELINE, "--json")["depots"]["a"]["by_hour"]["vehicles"]
+    assert rota == {"8": 4, "11": 1, "13": 1}
+    assert "4 from 08:00 to 09:00, 1 from 11:00 to 12:00" in output(*BASELINE)
+
+
+def test_a_slow_kitchen_is_named_with_the_fleet_past_which_waits_stop_falling(tmp_path):
+    rows = (f"o{n},{START_S},{START_S + 2400},far\n" for n in range(5))
+    (tmp_path / "orders.csv").write_text("order_id,placed_at,ready_at,node\n" + "".join(rows))
+    text = output(*BASELINE)
+    assert "The kitchen takes 40m 00s on average, which is 44% of the wait" in text
+    assert "waits stop falling at 5." in text and "5 from 08:00 to 09:00" in text
+
+
+def test_an_order_for_later_is_judged_from_when_it_may_leave(tmp_path):
+    rows = f"order_id,placed_at,ready_at,node\no,{START_S},{START_S + 20_000},far\n"
+    (tmp_path / "orders.csv").write_text(rows)
+    assert "oldest-first: 1.\n" in output(*BASELINE)
+
+
+def test_real_delivery_times_stand_beside_the_replays(tmp_path):
+    rows = f"a,{START_S},far,{START_S + 900}\nb,{START_S + 5000},far,\n"
+    (tmp_path / "orders.csv").write_text("order_id,placed_at,node,delivered_at\n" + rows)
+    for command in ("compare", "replay"):
+        text = output(command=command)
+        assert "really waited 15m 00s at most" in text and "they wait 10m 00s at most" in text
+        assert "drives that never vary" in text
 
 
 def test_each_depot_has_its_own_answer(write):
@@ -98,6 +145,8 @@ def test_each_depot_has_its_own_answer(write):
         *(("--vehicles", text) for text in ("", "0", "8..3", "3-8", "1..101", "10001")),
         ("--policy", "fastest"),
         ("--within-s", "0"),
+        *(("--share", text) for text in ("0", "101", "nan")),
+        *(("--travel-spread", text) for text in ("-1", "30", "nan")),
     ],
 )
 def test_bad_flags_are_named(flag, value):

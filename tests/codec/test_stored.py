@@ -61,12 +61,25 @@ def carry_on(depot, version):
     return [json.loads(outcome) for _, outcome in outcomes]
 
 
+LATER_TABLES = {"dismissed", "road", "hindsight", "surveys"}
+
+
 @pytest.mark.parametrize("version", VERSIONS)
 def test_the_sample_covers_every_policy_and_table(version):
     assert {spec.settings.policy for spec in SITE.values()} == POLICIES.keys()
     tables = {row.table for depot in SITE for row in sample_rows(depot, version)}
-    # The table of dismissed notices is newer than these samples.
-    assert tables | {"dismissed"} == {field.name for field in fields(DepotState)}
+    assert tables | LATER_TABLES == {field.name for field in fields(DepotState)}
+
+
+def test_the_sample_of_the_later_tables_opens_whole():
+    lines = (SAMPLES / "state_v2_learned.tsv").read_bytes().splitlines()
+    records = [tuple(line.split(b"\t")) for line in lines]
+    rows = stored.all_rows(stored.restore(stored.rows_by_depot(records)["d"]))
+    written = {
+        stored.encode_key("d", table, name): stored.encode_value(row) for table, name, row in rows
+    }
+    assert written == dict(records)
+    assert {json.loads(key)[1] for key in written} > LATER_TABLES
 
 
 @pytest.mark.parametrize("version", VERSIONS)

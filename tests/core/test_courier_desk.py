@@ -195,6 +195,6 @@ def test_under_any_taps_two_couriers_never_both_hold_an_order_and_a_restart_chan
 
 
 def test_a_stop_that_was_moved_has_no_expected_time(shop):
-    assert shop.v1.current.expected_ms("o") == 10_000
+    assert shop.v1.current.stop_of("o") == 0
     shop.tell(6, OrderUpdated("o", "d"))
-    assert shop.v1.current.expected_ms("o") is None
+    assert shop.v1.current.stop_of("o") is None

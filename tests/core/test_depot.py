@@ -44,7 +44,7 @@ def test_the_policy_is_shown_the_depot_and_its_decisions_are_carried_out():
     bench.tell(1, OrderPlaced(x), OrderPlaced(order("later", 60, "a")))
     policy.says = [SplitFellBack(2), Departure("v1", [y])]
     (trip,) = bench.tell(2, OrderPlaced(y))
-    assert policy.view == (2000, [y], ["x", "y"], ["later"], ["v2", "v1"], [], True, {})
+    assert policy.view[:7] == (2000, [y], ["x", "y"], ["later"], ["v2", "v1"], [], True)
     assert bench.effects == [SplitFellBack(2), TripPlanned(trip)]
     bench.tell(3)
     assert policy.view == (3000, [], ["x"], ["later"], ["v2"], [(42_000, "v1")], False)

@@ -63,7 +63,7 @@ def test_a_delivery_dated_by_a_broken_clock(bench):
 
 def test_a_slow_vehicle_is_expected_later(bench):
     bench.report(25, "v1", "driving", bench.trip, x=25)
-    assert bench.depot.roster.returns() == [(bench.trip.return_ms + 15_000, "v1")]
+    assert bench.depot.roster.returns() == [(bench.trip.return_ms + 15_000, "v1", 0)]
 
 
 def test_each_way_to_be_stuck(bench):
@@ -177,16 +177,16 @@ def test_an_unknown_vehicle_is_refused(bench, event):
 )
 def test_when_a_vehicle_is_expected_back(bench, now_s, delivered_s, back_s):
     bench.report(now_s, "v1", "driving", bench.trip, **delivered_s)
-    assert bench.depot.roster.returns() == [(back_s * 1000, "v1")]
+    assert bench.depot.roster.returns() == [(back_s * 1000, "v1", 0)]
 
 
 def test_returns_come_earliest_first_and_only_of_vehicles_to_count_on(bench):
     bench.report(1, "v2")
     bench.place(1, "z", "a")
     roster = bench.depot.roster
-    assert roster.returns() == [(21_000, "v2"), (40_000, "v1")]
+    assert roster.returns() == [(21_000, "v2", 0), (40_000, "v1", 0)]
     bench.tell(2, DutyChanged("v2", False))
-    assert roster.returns() == [(40_000, "v1")]
+    assert roster.returns() == [(40_000, "v1", 0)]
     bench.report(3, "v1", "offline")
     assert roster.returns() == []
 

@@ -14,7 +14,7 @@ from dispatcher._web.api.links import Links
 from dispatcher._web.config import WebConfig
 from dispatcher._web.tracking.view import open_order
 from tests.depots import Bench, order, spec
-from tests.stage import Stage, depot
+from tests.stage import START_S, Stage, depot
 
 PLAIN = Haversine(Point(45, 7), 18)
 FIRST, SECOND = Point(45.01, 7), Point(45.02, 7)
@@ -45,9 +45,24 @@ def test_the_position_shows_only_on_the_way_to_this_door(case, stage, shown):
     assert (view["stage"], "courier" in view) == (stage, shown)
 
 
-def test_the_expected_time_follows_a_delay_and_a_stuck_trip_has_none():
-    assert second_customers_view(["one"], None)["expected_ms"] == pytest.approx(522_400, abs=100)
-    assert second_customers_view(["one"], None, 0, "offline")["expected_ms"] is None
+async def test_an_order_has_a_time_and_a_range_until_its_trip_is_stuck():
+    stage, token = Stage(depot("d", PLAIN)), "a-token-for-the-tests"
+    await stage.place(("one", 0, FIRST._asdict()), ("two", 0, SECOND._asdict()))
+    link = Links(WebConfig("h", 1, api_token=token)).tracking_url(None, "d", "two", 2)
+    async with stage.served(api_token=token) as client:
+
+        async def forecast():
+            state = await client.get(f"{link.removeprefix('http://h:1')}/state")
+            return (await state.json())["forecast"]
+
+        said = await forecast()
+        assert stage.now_ms() < said["earliest_ms"] < said["at_ms"] < said["latest_ms"]
+        await stage.report("v1", "idle")
+        stage.time_s = 300
+        await stage.report("v1", "driving", delivered={"one": START_S + 300})
+        assert (await forecast())["at_ms"] == pytest.approx(stage.now_ms() + 222_400, abs=100)
+        await stage.report("v1", "offline")
+        assert await forecast() is None
 
 
 async def test_a_link_expires_two_hours_after_its_order_closed():

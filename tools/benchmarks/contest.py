@@ -16,6 +16,7 @@ from dispatcher._core.policy import Backlog, Departure, Notes, Policy, PolicyFac
 from dispatcher._core.travel import Travel
 from dispatcher._policies.catalogue import POLICIES
 from dispatcher._policies.planner.planner import Planner
+from dispatcher._replay.luck import Luck
 from dispatcher._replay.result import flow_figures
 from tools.benchmarks.pyvrp_solver import solve_with_pyvrp
 from tools.benchmarks.rolling import Rolling
@@ -37,6 +38,7 @@ class Terms(NamedTuple):
     from_ready: bool = False  # the depots have `wait_from = "ready"`, and the figures follow
     ready_error_s: float = 0  # ready times are announced with a normal error of this size
     sight_min: int = 0  # how far a rival sees into the kitchen
+    travel_spread: float = 0  # each seed then has its own luck, the same for every dispatcher
 
 
 class Run(NamedTuple):
@@ -93,7 +95,7 @@ def run_day(folder: Path, dispatcher: str, seed: int, terms: Terms) -> Run:
     estimates_ms = {}
     if terms.ready_error_s:
         spec, chance = spec.changed(wait_for_ready=True), random.Random(folder.name)
-        for _, order, _, _ in day.orders:  # the same errors for every dispatcher and seed
+        for _, order, *_ in day.orders:  # the same errors for every dispatcher and seed
             error_ms = round(chance.gauss(0, 1000 * terms.ready_error_s))
             estimates_ms[order.id] = order.release_ms + error_ms
     child = _vroom() if dispatcher == "vroom" else None
@@ -102,7 +104,9 @@ def run_day(folder: Path, dispatcher: str, seed: int, terms: Terms) -> Run:
         _factory(dispatcher, seed, terms),
         lambda: time.process_time() + (child.cpu_s if child else 0),
     )
-    result = replay_with(timed.start, spec, day.orders, estimates_ms)
+    result = replay_with(
+        timed.start, spec, day.orders, estimates_ms, Luck(terms.travel_spread, seed)
+    )
     trips = [json.loads(encode_trip(trip)) for trip in result.trips]
     flows = flow_figures(result.from_ready_s() if terms.from_ready else result.flows_s())
     if flows["max_flow_s"] is None or flows["mean_flow_s"] is None:
@@ -116,7 +120,9 @@ def run_day(folder: Path, dispatcher: str, seed: int, terms: Terms) -> Run:
         1000 * timed.cpu_s / timed.decisions,
         timed.decisions,
         child.timeouts - earlier_timeouts if child else 0,
-        violations(folder / "site.toml", folder / "orders.csv", trips),
+        violations(
+            folder / "site.toml", folder / "orders.csv", trips, even=not terms.travel_spread
+        ),
     )
 
 

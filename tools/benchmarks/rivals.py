@@ -28,7 +28,7 @@ def _print_dispatchers(runs: Sequence[Run]) -> None:
     for name in dict.fromkeys(run.dispatcher for run in runs):
         longest, mean, cpu = (_mean(runs, name, figure) for figure in _FIGURES)
         seeds = "takes no seed: run once"
-        if name in SEEDED:
+        if len({run.seed for run in runs if run.dispatcher == name}) > 1 or name in SEEDED:
             by_seed = [
                 _mean((run for run in runs if run.seed == seed), name, "max_flow_s")
                 for seed in {run.seed for run in runs}
@@ -69,7 +69,9 @@ def _read_hindsight(path: Path, days: Iterable[str]) -> dict[str, float]:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("days", type=Path, help="holds folders with orders.csv and site.toml")
-    parser.add_argument("--seeds", type=int, default=3, help=f"for {' and '.join(SEEDED)}")
+    parser.add_argument(
+        "--seeds", type=int, default=3, help="of searches, and of the travel spread"
+    )
     parser.add_argument("--jobs", type=int, default=1, help="runs at a time")
     parser.add_argument("--only", metavar="DAY,DAY", help="default: every day")
     parser.add_argument("--json", type=Path, metavar="FILE", help="write every run's figures")
@@ -78,6 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--dispatchers", nargs="+", choices=DISPATCHERS, default=DISPATCHERS, help="default: all")
     add("--from-ready", action="store_true", help='set wait_from = "ready", and count from there')
     add("--ready-error-s", type=float, default=0, help="announce ready times with this error")
+    add("--travel-spread", type=float, default=0, help="as for `dispatcher replay`")
     add("--keep", type=Path, metavar="FOLDER", help="store the rivals' runs, and use them again")
     for rival in RIVALS:
         add(f"--{rival}-sight-min", type=int, default=0, help="how far it sees into the kitchen")
@@ -105,14 +108,19 @@ def main() -> None:
 
     sights_min = {rival: getattr(arguments, f"{rival}_sight_min") for rival in RIVALS}
     terms = {
-        name: Terms(arguments.from_ready, arguments.ready_error_s, sights_min.get(name, 0))
+        name: Terms(
+            arguments.from_ready,
+            arguments.ready_error_s,
+            sights_min.get(name, 0),
+            arguments.travel_spread,
+        )
         for name in arguments.dispatchers
     }
     tasks = [
         (folders[name], dispatcher, seed, terms[dispatcher], arguments.keep)
         for name in names
         for dispatcher in arguments.dispatchers
-        for seed in range(arguments.seeds if dispatcher in SEEDED else 1)
+        for seed in range(arguments.seeds if dispatcher in SEEDED or arguments.travel_spread else 1)
     ]
     with ProcessPoolExecutor(arguments.jobs, multiprocessing.get_context("spawn")) as pool:
         done = pool.map(kept_or_run, *zip(*tasks, strict=True))

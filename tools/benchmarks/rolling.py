@@ -18,7 +18,7 @@ from dispatcher._core.travel import Matrix, Travel
 from dispatcher._policies.oldest_first import OldestFirst
 
 _TOLERANCE_S = 30
-_RECONSIDER_MS = 60_000  # while it waits for a ready time that is only an estimate
+_RECONSIDER_MS = 60_000  # while it waits for a time that is only an estimate
 
 
 class Problem(NamedTuple):
@@ -96,7 +96,8 @@ class Rolling(OldestFirst):
         plans = zip(view.idle, map(_trips, routes), strict=False)
         firsts = {name: trips[0] for name, trips in plans if trips}
         leaving = {n: trip for n, trip in firsts.items() if not any(ready_s[p - 1] for p in trip)}
-        if self._settings.wait_for_ready and len(leaving) < len(firsts):
+        unsure = self._settings.wait_for_ready and len(leaving) < len(firsts)
+        if unsure or (view.spread and len(leaving) < len(view.idle)):
             self._wake_ms = view.now_ms + _RECONSIDER_MS
         return [Departure(name, [orders[p - 1] for p in trip]) for name, trip in leaving.items()]
 

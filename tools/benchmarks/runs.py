@@ -9,6 +9,7 @@ from dispatcher._core.travel import Travel
 from dispatcher._inputs.orders import RecordedOrder
 from dispatcher._policies.guarded import Guarded, Planning
 from dispatcher._policies.planner.planner import Planner
+from dispatcher._replay.luck import EVEN, Luck
 from dispatcher._replay.result import DepotResult
 from dispatcher._replay.simulator import simulate
 from dispatcher._site import DepotSpec
@@ -28,8 +29,10 @@ def replay_with(
     spec: DepotSpec,
     orders: Sequence[RecordedOrder],
     estimates_ms: Mapping[str, int] = {},
+    luck: Luck = EVEN,
 ) -> DepotResult:
-    result = DepotResult(spec, len(orders))
-    for effect in simulate(Depot(spec.settings, spec.travel, make_policy), orders, estimates_ms):
+    result = DepotResult(spec, len(orders), luck=luck)
+    depot = Depot(spec.settings, spec.travel, make_policy)
+    for effect in simulate(depot, orders, luck, estimates_ms):
         result.add(effect)
     return result

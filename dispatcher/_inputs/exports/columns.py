@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import islice
 
 from dispatcher._inputs.exports.dates import split_time
-from dispatcher._inputs.exports.flags import FIELDS, TIME_FIELDS, ExportFlags
+from dispatcher._inputs.exports.flags import FIELDS, HAPPENED_FIELDS, TIME_FIELDS, ExportFlags
 from dispatcher._inputs.tables.cells import is_blank
 from dispatcher._inputs.tables.rows import shown, spelling_of, words_of
 from dispatcher._inputs.tables.table import BrokenRow, Table
@@ -35,12 +35,29 @@ _SPELLINGS = {
         "cancelled_at": (f"(order)?(cancell?ed|cancell?ation|cancel){_WHEN}(utc)?",),
         "due_at": (),  # another header, such as `due`, may well be about a payment
         "size": (),
+        "departed_at": (
+            f"(order|actual)?(departed|departure|depart|dispatched|dispatch|left|pickedup|picked)"
+            f"{_WHEN}?(utc)?|timeorderpicked|outfordelivery{_WHEN}?|.*left(pickup|store|restaurant|depot){_WHEN}?",
+            f"(actual)?pickup{_WHEN}(utc)?",
+        ),
+        "delivered_at": (
+            f"(order|actual)?(delivered|arrived|arrival|droppedoff){_WHEN}?(utc)?"
+            f"|actual(delivery|dropoff){_WHEN}|.*arrivedat(dropoff|customer|door){_WHEN}?",
+            f"(completed|dropoff){_WHEN}(utc)?",
+        ),
+        "courier": (
+            f"(trip|route|tour|batch){_ID}?",
+            f"(vehicle|courier|driver|rider|deliveryperson|jumpman)({_ID}|name)?",
+        ),
+        "pickup_lat": (),
+        "pickup_lon": (),
     }.items()
 }
 _AXES = {
     "lat": re.compile(r"lat\d?|.*latitude?|latitudine|breitengrad"),
     "lon": re.compile(r"(lon|lng|long)\d?|.*longitude?|longitudine|längengrad"),
 }
+_DROPOFF = re.compile("dropoff|delivery|destination|customer|user|recipient|shipping|^to")
 _PICKUP = re.compile(
     "pickup|restaurant|venue|store|shop|merchant|vendor|depot|kitchen|warehouse|origin|source"
     "|^from|^start|courier|driver|rider|billing"
@@ -52,7 +69,8 @@ def recognise(names: Sequence[str], flags: ExportFlags) -> int:
     spelled = set(map(spelling_of, names))
     asked = [*flags.columns.values(), *(column for column, _ in flags.where)]
     named = {spelling_of(part) for name in asked for part in (name, *name.split("+"))} - {""}
-    return len(named & spelled) + sum(bool(_candidate_tiers(field, names)) for field in FIELDS)
+    fields = (field for field in FIELDS if flags.for_legs or field not in HAPPENED_FIELDS)
+    return len(named & spelled) + sum(bool(_candidate_tiers(field, names)) for field in fields)
 
 
 def _candidate_tiers(field: str, names: Sequence[str]) -> list[list[int]]:
@@ -92,12 +110,16 @@ class ColumnMap:
         for column, value in flags.where:
             if (index := self._find_column("--where", column)) is not None:
                 self.where.setdefault(index, []).append(value)
-        unwanted = {"order_id"} if flags.number_orders else set()
+        unwanted = {"order_id"} if flags.number_orders or flags.for_legs else set()
         unwanted |= set() if "point" in places else {"lat", "lon"}
         unwanted |= set() if "node" in places else {"node"}
+        unwanted |= {*TIME_FIELDS, "due_at", "size"} if flags.for_legs else set()
         for field in FIELDS:
-            if field not in unwanted and (found := self._choose(field)):
+            choose = self._choose_quietly if field in HAPPENED_FIELDS else self._choose
+            if field not in unwanted and (found := choose(field)):
                 self.columns[field] = found
+        if flags.for_legs and "departed_at" in self.columns:
+            self.columns["placed_at"] = self.columns["departed_at"]
         self._require(places)
         # The restaurant's coordinates, if present. They show whether the rows mix several depots.
         self.pickup = [
@@ -106,6 +128,8 @@ class ColumnMap:
             for index in (_candidate_tiers(axis, self._header) or [[]])[-1]
             if self._is_pickup(index) and [index] != self.columns.get(axis)
         ][:2]
+        if len(self.pickup) == 2 and not flags.columns.keys() & {"pickup_lat", "pickup_lon"}:
+            self.columns |= {"pickup_lat": self.pickup[:1], "pickup_lon": self.pickup[1:]}
 
     def names(self) -> dict[str, list[str]]:
         header = [name.encode(errors="replace").decode() for name in self._header]
@@ -124,6 +148,8 @@ class ColumnMap:
             ]
             found = next(filter(None, timed), found)
         likeliest = min(found, key=self._is_pickup)
+        if field in _AXES and _DROPOFF.search(spelling_of(self._header[likeliest])):
+            found = [index for index in found if not self._is_pickup(index)] or found
         if len(found) > 1:
             doubt = f"could be {' or '.join(self._with_examples(found))}"
             self._ask(field, f"{doubt}: choose, as in {self._flag(field, likeliest)}")
@@ -138,10 +164,17 @@ class ColumnMap:
             return [dates[0], likeliest]
         return self._with_time_of_day(field, likeliest)
 
+    def _choose_quietly(self, field: str) -> list[int]:
+        if field in self._flags.columns:
+            return self._chosen_by_user(field, self._flags.columns[field])
+        found = next(iter(_candidate_tiers(field, self._header)), [])
+        timed = [index for index in found if self._time_kind(index) != "date"]
+        return timed if len(timed) == 1 else []
+
     def _chosen_by_user(self, field: str, name: str) -> list[int]:
         if not name:
             return []
-        joined = field in TIME_FIELDS and "+" in name and name not in self._header
+        joined = field.endswith("_at") and "+" in name and name not in self._header
         parts = name.split("+", 1) if joined else [name]
         found = [
             i for part in parts if (i := self._find_column(f"--column {field}", part)) is not None
@@ -169,6 +202,8 @@ class ColumnMap:
 
     def _require(self, places: set[str]) -> None:
         needed = ["placed_at"] if self._flags.number_orders else ["order_id", "placed_at"]
+        if self._flags.for_legs:
+            needed = ["departed_at", "delivered_at"]
         if "node" not in self.columns:
             needed += ["lat", "lon"] if "point" in places else ["node"]
         for field in needed:

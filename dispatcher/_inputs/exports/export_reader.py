@@ -54,6 +54,7 @@ class ExportReader:
         self.time_reader = self._reader.time_reader
         self.row_filter = RowFilter(self.column_map.where)
         self.repeated_rows = 0
+        self._skips_bad_rows = flags.bad_rows_file or flags.for_legs
         self._disagreeing: dict[object, str] = {}
         self._pickups: dict[tuple[str, ...], int] = {}
 
@@ -90,7 +91,7 @@ class ExportReader:
         # Rows with an id but no time or place. They are bad only if no other row has that id.
         items: list[tuple[str, int, list[str], str]] = []
         for line, cells in self._table.rows():
-            if bad.count >= _GIVE_UP_AT_BAD_ROWS and not self._flags.bad_rows_file:
+            if bad.count >= _GIVE_UP_AT_BAD_ROWS and not self._skips_bad_rows:
                 break
             if isinstance(cells, BrokenRow):
                 bad.add(line, cells, cells.cause)
@@ -142,7 +143,7 @@ class ExportReader:
     def _raise_problems(self, name: str) -> None:
         lines = [question for question in self._questions.values() if question]
         asked_of_columns = any(not question.startswith("line") for question in lines)
-        if self._bad.count and self.column_map.complete and not self._flags.bad_rows_file:
+        if self._bad.count and self.column_map.complete and not self._skips_bad_rows:
             count = self._bad.count
             amount = f"{count:,}{' or more' if count >= _GIVE_UP_AT_BAD_ROWS else ''}"
             lines.append(
@@ -163,7 +164,11 @@ class ExportReader:
             assumptions.append(
                 f"times with no zone ({example}) are read as UTC; --timezone names another"
             )
-        if len(self._pickups) > 1 and "depot" not in self.column_map.columns:
+        if (
+            len(self._pickups) > 1
+            and "depot" not in self.column_map.columns
+            and not self._flags.for_legs
+        ):
             counts = self._pickups
             busiest = max(counts, key=lambda at: counts[at] if "".join(at).strip("0.,") else 0)
             where = " ".join(

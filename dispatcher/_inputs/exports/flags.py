@@ -6,6 +6,8 @@ from datetime import date, tzinfo
 from enum import StrEnum
 from pathlib import Path
 
+# What really became of an order. A doubt about one of these stops only `calibrate`.
+HAPPENED_FIELDS = ("departed_at", "delivered_at", "courier", "pickup_lat", "pickup_lon")
 FIELDS = (
     "order_id",
     "placed_at",
@@ -17,6 +19,7 @@ FIELDS = (
     "cancelled_at",
     "due_at",
     "size",
+    *HAPPENED_FIELDS,
 )
 TIME_FIELDS = ("placed_at", "ready_at", "cancelled_at")
 
@@ -50,3 +53,5 @@ class ExportFlags:
     encoding: str | None = None
     sheet: str | None = None
     bad_rows_file: Path | None = None
+    # No flag: `calibrate` needs only departures, arrivals and places, and passes over bad rows.
+    for_legs: bool = False

@@ -2,15 +2,16 @@
 
 import unicodedata
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from operator import itemgetter
 
 from dispatcher._codec.fields import MAX_ID_CHARS, check_id, is_size
 from dispatcher._codec.times import due_problem
 from dispatcher._core.model import Order, Place, Point
 from dispatcher._inputs.exports.columns import ColumnMap
-from dispatcher._inputs.exports.flags import TIME_FIELDS, ExportFlags
+from dispatcher._inputs.exports.flags import HAPPENED_FIELDS, TIME_FIELDS, ExportFlags
 from dispatcher._inputs.exports.time_reader import TimeReader
-from dispatcher._inputs.order_file import RecordedOrder
+from dispatcher._inputs.order_file import Happened, RecordedOrder
 from dispatcher._inputs.tables.cells import degrees, is_blank, name_in, not_a, without_point
 from dispatcher._inputs.tables.rows import shown
 from dispatcher._inputs.tables.table import BrokenRow, Table
@@ -71,6 +72,8 @@ class RowReader:
         self._due, self._due_doubts = _cell_of(column_map, "due_at"), dict[str, str]()
         self._due_reader = TimeReader(flags, self._all_times, self._due_doubts)
         self._size = _cell_of(column_map, "size")
+        self._happened = [_cell_of(column_map, field) for field in HAPPENED_FIELDS]
+        self._tells_what_happened = "delivered_at" in column_map.columns
         self.odd_cells: dict[str, tuple[int, str]] = {}  # by field: how many, and the first
 
     def order(self, line: int, cells: list[str]) -> RecordedOrder:
@@ -113,7 +116,20 @@ class RowReader:
         due_ms = self._due_ms(cell, line, placed_ms) if (cell := self._due(cells)) else None
         size = self._read_size(cell, line) if (cell := self._size(cells)) else None
         order = Order(order_id, placed_ms, place, ready_ms, due_ms=due_ms, size=size)
-        return RecordedOrder(depot, order, cancelled_ms, line)
+        happened = (
+            self._what_happened(cells, line, placed_ms) if self._tells_what_happened else None
+        )
+        return RecordedOrder(depot, order, cancelled_ms, line, happened)
+
+    def _what_happened(self, cells: list[str], line: int, placed_ms: int) -> Happened:
+        departed, delivered, courier, lat, lon = (cell(cells) for cell in self._happened)
+        times_ms, pickup = list[int | None]((None, None)), None
+        for number, cell in enumerate((departed, delivered)):
+            with suppress(ValueError):
+                times_ms[number] = self._due_reader.read(cell, line, placed_ms)
+        with suppress(ValueError):
+            pickup = Point(degrees(lat, "NS"), degrees(lon, "EW"))
+        return Happened(times_ms[0], times_ms[1], courier.strip() or None, pickup)
 
     def _due_ms(self, cell: str, line: int, placed_ms: int) -> int | None:
         if is_blank(cell):

@@ -13,6 +13,7 @@ from msgspec.structs import astuple
 from dispatcher._core.model import DepotSettings, Order
 from dispatcher._core.policy import Notes, Return, View
 from dispatcher._core.record import Record
+from dispatcher._core.shifts import pace_at
 from dispatcher._core.travel import Travel
 from dispatcher._policies.notes import read_note
 from dispatcher._policies.planner import kernel
@@ -78,7 +79,10 @@ class Planner:
         if view.admitted:
             self._history = kernel.aged(self._history, float(view.now_ms), self._weights)
             for order in view.admitted:
-                round_trip_ms, lead_ms = self._round_trip_ms(order), self._lead_ms(order, view)
+                round_trip_ms, lead_ms = (
+                    self._round_trip_ms(order, view),
+                    self._lead_ms(order, view),
+                )
                 self._history = kernel.with_order(self._history, round_trip_ms, lead_ms)
             self._choose_weights()
             self._notes.put("memory", Memory(*self._history))
@@ -93,12 +97,16 @@ class Planner:
         settings, waiting, sent = self._settings, dict(view.waiting), dict[str, list[Order]]()
         coming = {order.id: (order, until_ms) for order, until_ms in self._in_sight(view)}
         # 0 means idle to the kernel, so a vehicle that is out is never free sooner than 1.
-        away = [Return(max(1, back.at_ms - view.now_ms), back.vehicle) for back in view.returns()]
+        away = [
+            Return(max(1, at_ms - view.now_ms + round(self._weights.caution * doubt_ms)), name)
+            for at_ms, name, doubt_ms in view.returns()
+        ]
         while waiting and len(sent) < len(view.idle):
             fleet = [Return(0, name) for name in view.idle if name not in sent] + sorted(away)
             soonest = fleet[:MAX_PLANNED_VEHICLES]
+            names = [each.vehicle for each in soonest]
             if settings.order_sizes:  # the others wait for a vehicle that is not in this plan
-                room = max(settings.room_of(name) for _, name in soonest)
+                room = max(map(settings.room_of, names))
                 waiting = {id_: o for id_, o in waiting.items() if settings.size_of(o) <= room}
                 coming = {id_: c for id_, c in coming.items() if settings.size_of(c[0]) <= room}
                 if not waiting:
@@ -106,7 +114,6 @@ class Planner:
             orders = self._choose_orders(waiting, coming, len(fleet))
             unplanned = max(0, len(waiting) - len(orders)) / len(fleet)
             problem = self._problem(orders, coming, soonest, view)
-            names = [each.vehicle for each in soonest]
             leaving = self._search(view, orders, names, problem, longest_trip_ms, unplanned)
             for trip in leaving:
                 name = names[trip.vehicle]
@@ -254,12 +261,13 @@ class Planner:
         self, orders: list[Order], coming: _Coming, fleet: list[Return], view: View
     ) -> kernel.Problem:
         settings, places = self._settings, [self._travel.depot, *(order.place for order in orders)]
-        drives = self._travel.matrix_ms(places).astype(np.float64)
+        drives = self._travel.matrix_ms(places) * self._pace(view)
         # Orders at one place get the same stop number, and there is no service between them.
         stops = np.array(list(map({place: n for n, place in enumerate(places)}.get, places)))
         stops[kernel.DEPOT] = -1  # an order at the depot's own address is still a stop
         legs = drives.copy()
-        legs[1:] += (stops[1:, None] != stops) * settings.service_ms
+        legs[1:] += (stops[1:, None] != stops) * self._door_ms(view)
+        names = [each.vehicle for each in fleet]
         ready = [0, *(coming[order.id][1] if order.id in coming else 0 for order in orders)]
         placed = [0, *(self._since_ms(order) - view.now_ms for order in orders)]
         if self._from_ready:
@@ -267,27 +275,35 @@ class Planner:
         bulk = [0, *map(settings.size_of, orders)]
         # An order that is only expected to be ready may keep its trip waiting past a shift's end.
         margin_ms = _MOST_OVERDUE_MS * settings.wait_for_ready
-        ends_ms = np.array([view.shift_ends_ms.get(name, math.inf) for _, name in fleet])
+        ends_ms = np.array([view.shift_ends_ms.get(name, math.inf) for name in names])
         dues_ms = np.array([math.inf, *(order.due_ms or math.inf for order in orders)])
         return kernel.Problem(
             legs=legs / settings.speed_factor,
             placed=np.array(placed, float),
             ready=np.array(ready, float),
-            starts=np.array([start_ms for start_ms, _ in fleet], float),
+            starts=np.array([each.at_ms for each in fleet], float),
             drives=drives / settings.speed_factor,
             bulk=np.array(bulk, float),
-            rooms=np.minimum([settings.room_of(name) for _, name in fleet], _NO_LIMIT),
-            slower=np.array([settings.pace_of(name) - 1.0 for _, name in fleet]),
+            rooms=np.minimum([settings.room_of(name) for name in names], _NO_LIMIT),
+            slower=np.array([settings.pace_of(name) - 1.0 for name in names]),
             longest_ride=float(settings.max_ride_ms or math.inf),
             last_calls=np.maximum(0.0, ends_ms - 1 - margin_ms - view.now_ms),
             late_from=dues_ms + _LATE_AFTER_MS - view.now_ms,
         )
 
-    def _round_trip_ms(self, order: Order) -> float:
+    def _pace(self, view: View) -> float:
+        return view.pacing.pace * pace_at(self._settings, view.now_ms)
+
+    def _door_ms(self, view: View) -> int:
+        return max(0, self._settings.service_ms + view.pacing.extra_door_ms)
+
+    def _round_trip_ms(self, order: Order, view: View) -> float:
         travel, settings = self._travel, self._settings
         there_ms = travel.time_ms(travel.depot, order.place)
         back_ms = travel.time_ms(order.place, travel.depot)
-        return (there_ms + settings.service_ms + back_ms) / settings.speed_factor
+        return (
+            self._pace(view) * (there_ms + back_ms) + self._door_ms(view)
+        ) / settings.speed_factor
 
 
 @cache

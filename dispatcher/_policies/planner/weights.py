@@ -53,6 +53,8 @@ class Weights(NamedTuple):
     large_vehicle: float = 0.05
     # An order that is late for its chosen time costs this much more for each R of lateness.
     lateness: float = 2.0
+    # A vehicle that is out is planned to be back this many standard deviations late.
+    caution: float = 0.5
 
 
 # For waits that count from ready, where orders are known well before that.
@@ -61,7 +63,7 @@ KNOWN_AHEAD = Weights(
     round_trip=1.35,
     greedy_peak=0.65,
     wait_4=0.23,
-    wait_8=0.15,
+    wait_8=1.0,
     wait_16=0.63,
     slippage=0.012,
     driving=0.06,
@@ -81,7 +83,7 @@ KNOWN_AHEAD = Weights(
     sight=1.9,
     known_share=0.91,
     doubt=0.074,
-    coolness=1.5,
+    coolness=4.0,
 )
 
 

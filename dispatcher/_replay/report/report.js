@@ -43,7 +43,17 @@ function showFigures(figures) {
       "within 10 minutes of a chosen time")] : []),
   );
   say("counts", outcomes(figures));
+  showWhatHappened(figures);
   byId("guarantee").replaceChildren(tag("b", {}, "Guarantee: "), `${figures.guarantee}.`);
+}
+
+function showWhatHappened({ really, assumed }) {
+  byId("really").hidden = !really;
+  if (!really) return;
+  const row = (label, waits) => [label, ...["max", "p95", "mean"].map((key) => duration(waits[`${key}_flow_s`]))];
+  fillTable("really-table", [counted(really.orders, "order"), "longest", "95% within", "mean"],
+    [row("What happened", really), row("The replay", really.replayed)]);
+  say("assumed", `The replay assumed ${assumed}. Whatever of that was not so makes up part of the difference.`);
 }
 
 function showComparison(comparison) {
@@ -52,7 +62,7 @@ function showComparison(comparison) {
   const sizes = [...new Set(columns.flatMap((column) => [...column.keys()]))].sort((a, b) => a - b);
   const cell = (fleet) => fleet && tag("span", fleet.within ? { class: "within" } : {},
     duration(fleet.max_flow_s), tag("span", { class: "note" }, duration(fleet.mean_flow_s)));
-  say("question", `How many vehicles keep every wait within ${duration(comparison.within_s)}?`);
+  say("question", comparison.question);
   byId("answers").replaceChildren(...comparison.answers.map((answer) => tag("li", {}, answer)));
   fillTable("fleets-table", ["vehicles", ...Object.keys(comparison.policies)], sizes.map((size) => [
     size === comparison.vehicles ? `${size} (site)` : String(size),

@@ -7,6 +7,10 @@ from dispatcher._codec import messages
 from dispatcher._core.stages import OrderStage, Outcome
 from dispatcher._runtime.ports import MAX_PAGE_ENTRIES
 
+# Each in the order of a `Forecast`'s fields.
+FORECAST_KEYS = ("expected_at", "earliest_at", "latest_at")
+QUOTE_KEYS = ("expected_in_s", "earliest_in_s", "latest_in_s")
+
 _Json = dict[str, Any]
 _TEXT = {"type": "string"}
 _TIME = {"type": "string", "format": "date-time"}
@@ -52,6 +56,12 @@ def openapi_document() -> _Json:
                 _ORDER | {"required": ["order_id", "depot", "status", "tracking_url"]},
                 [_parameter(name, "path") | {"required": True} for name in ("depot", "order_id")],
             ),
+            "/v1/depots/{depot}/quote": _get(
+                "The wait for an order placed now, and the range that holds four times in five.",
+                _QUOTE,
+                [_parameter("depot", "path") | {"required": True}]
+                + [_parameter(name, "query") for name in ("lat", "lon", "node")],
+            ),
             "/v1/outcomes": _feed("outcomes", _OUTCOME),
             "/v1/dead-letters": _feed("dead_letters", _DEAD_LETTER),
             **{f"/v1/webhooks/{shop}": _webhook(shop) for shop in _SHOPS},
@@ -79,8 +89,11 @@ _ORDER = _object(
     status={"enum": [*OrderStage, *Outcome]},
     tracking_url=_TEXT,
     vehicle=_TEXT,
-    expected_at=_TIME,
+    **dict.fromkeys(FORECAST_KEYS, _TIME),
     problem=_TEXT,
+)
+_QUOTE = _object(
+    ["depot", *QUOTE_KEYS], depot=_TEXT, **{key: {"type": "integer"} for key in QUOTE_KEYS}
 )
 _OUTCOME = _object(
     ["type", "order_id", "depot", "at"],

@@ -1,13 +1,20 @@
 """The calls that carry the API token. docs/api.md describes them."""
 
+import math
+from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import orjson
 from aiohttp import hdrs, web
+from msgspec.structs import astuple
 
 from dispatcher._codec.times import format_time
+from dispatcher._core.errors import UnservableError
 from dispatcher._core.events import OrderPlaced
+from dispatcher._core.hindsight import Forecast
+from dispatcher._core.model import Place, Point
 from dispatcher._runtime.lookup import FoundOrder
 from dispatcher._runtime.ports import Feed
 from dispatcher._runtime.runtime import Runtime
@@ -20,12 +27,13 @@ from dispatcher._web.api.calls import (
     same_secret,
 )
 from dispatcher._web.api.links import Links
-from dispatcher._web.api.openapi import openapi_document
+from dispatcher._web.api.openapi import FORECAST_KEYS, QUOTE_KEYS, openapi_document
 from dispatcher._web.api.submitting import placed_now, read_fields, strict_event, submit
 from dispatcher._web.config import WebConfig
 
 CALLS_A_SECOND = 10_000
 WRONG_TOKENS_A_SECOND = 50
+QUOTES_A_SECOND = 200
 _API_OFF = "the API is off: set DISPATCHER_API_TOKEN or --api-token-file, and restart"
 
 
@@ -35,6 +43,7 @@ def add_api(app: web.Application, config: WebConfig, runtime: Runtime, links: Li
         ("POST", "/v1/orders", api.place_order),
         ("POST", "/v1/events", api.take_event),
         ("GET", "/v1/depots/{depot:[^/]+}/orders/{order_id:[^/]+}", api.show_order),
+        ("GET", "/v1/depots/{depot:[^/]+}/quote", api.quote),
         ("GET", "/v1/outcomes", partial(api.page, "outcomes")),
         ("GET", "/v1/dead-letters", partial(api.page, "dead_letters")),
         ("GET", "/v1/openapi.json", _describe),
@@ -51,6 +60,7 @@ class _Api:
             RateLimit(CALLS_A_SECOND),
             RateLimit(WRONG_TOKENS_A_SECOND),
         )
+        self._quotes = RateLimit(QUOTES_A_SECOND)
 
     async def with_token(self, handler: Handler, request: web.Request) -> web.StreamResponse:
         if self._config.api_token is None:
@@ -81,7 +91,25 @@ class _Api:
             raise CallError(
                 404, "order_id: is unknown, or was closed so long ago that it is forgotten"
             )
-        return json_answer(self._described(request, depot, order_id, found))
+        forecast = await self._forecast(depot, found)
+        return json_answer(self._described(request, depot, order_id, found, forecast))
+
+    async def quote(self, request: web.Request) -> web.Response:
+        runtime, depot = self._runtime, request.match_info["depot"]
+        if depot not in runtime.config.site:
+            raise CallError(404, "depot: is not in the site file")
+        self._quotes.take()
+        place = _place_in(request.query, runtime.config.site[depot].by_node)
+        try:
+            now_ms, forecast = await runtime.outlook.quote(await runtime.rows(depot), depot, place)
+        except UnservableError as error:
+            raise CallError(400, str(error), "node" if isinstance(place, str) else "lat") from None
+        waits_s = (round((at_ms - now_ms) / 1000) for at_ms in astuple(forecast))
+        return json_answer({"depot": depot, **dict(zip(QUOTE_KEYS, waits_s, strict=True))})
+
+    async def _forecast(self, depot: str, found: FoundOrder) -> Forecast | None:
+        runtime, row = self._runtime, found.row
+        return await runtime.outlook.of(await runtime.rows(depot), depot, row) if row else None
 
     async def page(self, feed: Feed, request: web.Request) -> web.Response:
         entries, cursor = await self._runtime.page(feed, request.query.get("after") or None)
@@ -94,11 +122,19 @@ class _Api:
         if isinstance(event, OrderPlaced):
             body["order_id"] = order_id = event.order.id
             if found := await self._runtime.find_order(depot, order_id):
-                body = self._described(request, depot, order_id, found)
+                # The depot has just made one, which spares a rush of orders the work.
+                first = found.row.forecast if found.row and not answer.repeated else None
+                forecast = first or await self._forecast(depot, found)
+                body = self._described(request, depot, order_id, found, forecast)
         return json_answer(body, 200 if answer.repeated else 202)
 
     def _described(
-        self, request: web.Request, depot: str, order_id: str, found: FoundOrder
+        self,
+        request: web.Request,
+        depot: str,
+        order_id: str,
+        found: FoundOrder,
+        forecast: Forecast | None,
     ) -> dict[str, Any]:
         fields = {
             "order_id": order_id,
@@ -106,10 +142,31 @@ class _Api:
             "status": found.status,
             "tracking_url": self._links.tracking_url(request, depot, order_id, found.serial),
             "vehicle": found.vehicle,
-            "expected_at": found.expected_ms and format_time(found.expected_ms),
+            **dict(
+                zip(
+                    FORECAST_KEYS,
+                    map(format_time, astuple(forecast) if forecast else ()),
+                    strict=False,
+                )
+            ),
             "problem": found.problem,
         }
         return {key: value for key, value in fields.items() if value is not None}
+
+
+def _place_in(query: Mapping[str, str], by_node: bool) -> Place:
+    def given(name: str) -> str:
+        if not query.get(name):
+            raise CallError(400, f"{name}: is missing")
+        return query[name][:200]
+
+    def degrees(name: str) -> float:
+        with suppress(ValueError):
+            if math.isfinite(number := float(given(name))):
+                return number
+        raise CallError(400, f"{name}: must be a number")
+
+    return given("node") if by_node else Point(degrees("lat"), degrees("lon"))
 
 
 async def _describe(_: web.Request) -> web.Response:

@@ -24,6 +24,9 @@ function why({ why: [key, ms], vehicle }) {
   return t(`why_${key}${overdue ? "_late" : ""}`, { time: ms && at(ms), who: vehicle });
 }
 
+const expected = ({ forecast }) => forecast
+  && t("forecast", { time: at(forecast.at_ms), from: at(forecast.earliest_ms), to: at(forecast.latest_ms + 59999) });
+
 const need = (kind, title, lines, ...buttons) => tag("li", { class: `card ${kind}` },
   tag("div", { class: "words" }, tag("h3", { class: "clipped" }, title), ...lines),
   tag("div", { class: "buttons" }, ...buttons));
@@ -36,6 +39,7 @@ const NEEDS = {
       ...resting.map(({ id }) => button(t("put_name_on", { who: short(id) }), "putOn", id, "primary")),
       button(t("sign_courier_in"), "openCourier", unlinked.id, resting.length ? "" : "primary"));
   },
+  estimating: ({ reason }) => need("mild", t("estimating"), [reasonOf(reason)]),
   stuck: ({ vehicle, why: cause, orders }) => need("", t("need_stuck", { who: vehicle }),
     [tag("p", {}, t(`stuck_${cause}`), " ", t("carries", { n: orders.length }))],
     button(t("release"), "release", vehicle, "primary"),
@@ -113,7 +117,7 @@ const orderRow = (order) => tag("li", { "data-order": order.id },
     tag("strong", { class: "side" }, minutes((state.now_ms - order.since_ms) / 1000)),
     tag("span", { class: "line note" }, order.details.address),
     chip(order.stage, t(order.why[0] === "sent" ? "stage_offered" : `stage_${order.stage}`)),
-    tag("span", { class: "whole" }, why(order))),
+    tag("span", { class: "whole" }, why(order), " ", tag("span", { class: "note" }, expected(order)))),
   inKitchen(order) && button(t("ready"), "ready", order.id));
 
 function courierState({ state: name, stuck, on_page, shift_ms }) {

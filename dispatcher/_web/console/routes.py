@@ -121,6 +121,8 @@ class _Console:
         for courier in state["couriers"]:
             silent_s = time.time() - last_sighting(mirror, depot, courier["id"]).heard_s
             courier["page_open"] = courier["linked"] and silent_s < runtime.config.silence_s
+        if (router := runtime.config.routers.get(depot)) and router.problem:
+            state["attention"].append({"kind": "estimating", "reason": router.problem})
         if entries:
             state |= self._from_ledger(entries, depot, query)
             notices = entries.notices(depot, snapshot.now_ms)

@@ -9,6 +9,8 @@ from typing import Any
 from msgspec.structs import astuple
 
 from dispatcher._core.events import Status
+from dispatcher._core.forecast import Queue
+from dispatcher._core.hindsight import Forecast
 from dispatcher._core.model import Details, Point, is_address
 from dispatcher._core.shifts import carriers_of, next_on_shift_ms, spells_at
 from dispatcher._core.stages import OrderStage, TripStage
@@ -38,6 +40,7 @@ class ConsoleView:
         self._any_free = any(vehicle.free for vehicle in self._at_work.values())
         backs_ms = [_back_ms(v) for name, v in self._at_work.items() if name not in depot.stuck]
         self._next_back_ms = min(filter(None, backs_ms), default=None)
+        self._queue = Queue(depot.learned, depot.orders.values(), depot.vehicles, depot.now_ms)
 
     def orders(self, query: str) -> dict[str, Any]:
         """Oldest first, with those still at the depot before those on the road."""
@@ -68,7 +71,18 @@ class ConsoleView:
             "urgent": row.urgent and not row.left_behind,
             "problem": row.problem,
             "why": self._why(row),
+            "forecast": self._forecast(row),
         }
+
+    def _forecast(self, row: OpenOrder) -> Forecast | None:
+        depot = self._depot
+        if row.vehicle in depot.stuck or row.stage is OrderStage.NEEDS_ATTENTION:
+            return None
+        if row.vehicle:
+            return depot.learned.on_the_road(
+                row.order.id, depot.vehicles[row.vehicle], depot.now_ms
+            )
+        return self._queue.forecast(row, depot.now_ms) if self._at_work else None
 
     def attention(self, dismissed: Mapping[str, int]) -> list[dict[str, Any]]:
         depot, cards = self._depot, list[dict[str, Any]]()
@@ -157,11 +171,7 @@ class ConsoleView:
             out = depot.vehicles[row.vehicle].current
             if row.vehicle in depot.stuck or out is None:
                 return "stuck", None
-            expected_ms = out.expected_ms(row.order.id)
-            return (
-                out.stage if expected_ms or out.stage is TripStage.SENT else "carried",
-                expected_ms,
-            )
+            return "sent" if out.stage is TripStage.SENT else "carried", None
         if row.stage is OrderStage.NEEDS_ATTENTION:
             return "problem" if row.problem else "locating" if self._geocodes else "no_pin", None
         if shift_ms := self._first_shift_after_due(row):

@@ -43,14 +43,14 @@ def _order(mirror: Mirror, out: Assignment, order_id: str) -> dict[str, Any]:
     if row is None or row.vehicle != out.trip.vehicle:
         known = mirror.get(out.trip.depot, "memos", order_id, KnownId)
         return {"id": order_id, "state": (known and known.outcome) or CANCELLED}
-    place = row.order.place
+    place, stop = row.order.place, out.stop_of(order_id)
     return {
         "id": order_id,
         "state": "open",
         "details": msgspec.to_builtins(row.order.details) or {},
         "point": list(place) if isinstance(place, Point) else None,
         "node": None if isinstance(place, Point) or is_address(place) else place,
-        "expected_ms": out.expected_ms(order_id),
+        "expected_ms": None if stop is None else out.trip.stops[stop].arrive_ms + out.delay_ms,
     }
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from aiohttp import web
+from msgspec import to_builtins
 
 from dispatcher._core.state import KnownId, OpenOrder
 from dispatcher._runtime.mirror import Mirror
@@ -65,19 +66,22 @@ class _Tracking:
         claim = read_claim(request.match_info["token"])
         if not (claim and claim.depot in self._site and self._links.are_signed):
             claim = None
-        if claim and (view := self._view(await self._runtime.rows(claim.depot), claim)):
+        if claim and (view := await self._view(await self._runtime.rows(claim.depot), claim)):
             return claim, view
         self._wrong_links.take()
         # Another replica may have made the link a moment ago.
-        if claim and (view := self._view(await self._runtime.rows(claim.depot, True), claim)):
+        if claim and (view := await self._view(await self._runtime.rows(claim.depot, True), claim)):
             return claim, view
         raise CallError(404, "this link is wrong, or has expired")
 
-    def _view(self, mirror: Mirror, claim: Claim) -> dict[str, Any] | None:
+    async def _view(self, mirror: Mirror, claim: Claim) -> dict[str, Any] | None:
         now_ms = self._clock.now_ms()
         if row := mirror.get(claim.depot, "orders", claim.name, OpenOrder):
-            opens = self._links.opens(claim, row.serial)
-            return open_order(mirror, claim.depot, row, now_ms) if opens else None
+            if not self._links.opens(claim, row.serial):
+                return None
+            view = open_order(mirror, claim.depot, row, now_ms)
+            forecast = await self._runtime.outlook.of(mirror, claim.depot, row)
+            return view | {"forecast": None if view.get("delayed") else to_builtins(forecast)}
         known = mirror.get(claim.depot, "memos", claim.name, KnownId)
         if known and known.outcome and self._links.opens(claim, known.serial):
             expired = now_ms - known.at_ms > EXPIRES_AFTER_MS * self._clock.speed

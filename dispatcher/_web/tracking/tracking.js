@@ -7,7 +7,7 @@ const map = new PlaneMap(byId("map"), (query) => call(`${location.pathname}/stre
 let timer = null;
 
 function draw(order) {
-  const { stage, delayed, expected_ms, door, courier } = order;
+  const { stage, delayed, forecast, door, courier } = order;
   const step = STEPS.indexOf(stage === "next" ? "on_road" : stage);
   say("number", order.order_id && `${order.depot} · ${t("order", { id: order.order_id })}`);
   say("stage", t(stage));
@@ -15,11 +15,12 @@ function draw(order) {
   show("steps", step < 0 ? [] : STEPS.map((name, index) => tag("li",
     { class: index <= step ? "done" : "", ...(index === step && { "aria-current": "step" }) },
     t(`step_${name}`))));
-  byId("arrival").hidden = !expected_ms;
-  if (expected_ms) {
-    const leftS = (expected_ms - order.now_ms) / 1000;
-    say("time", clockTime(expected_ms, order));
-    say("left", leftS >= 60 ? t("in_about", { time: minutes(leftS + 30) }) : t(leftS > -180 ? "any_moment" : "late"));
+  byId("arrival").hidden = !forecast;
+  if (forecast) {
+    const leftS = (forecast.at_ms - order.now_ms) / 1000;
+    say("time", clockTime(forecast.at_ms, order));
+    say("range", t("range", { from: clockTime(forecast.earliest_ms, order), to: clockTime(forecast.latest_ms + 59999, order) }));
+    say("left", leftS >= 60 ? t("in_about", { time: minutes(leftS + 30) }) : t("any_moment"));
   }
   byId("where").hidden = !(door && order.backdrop);
   byId("courier-key").hidden = !courier;

@@ -20,8 +20,7 @@ def open_order(mirror: Mirror, depot: str, row: OpenOrder, now_ms: int) -> dict[
     view: dict[str, Any] = {"door": list(place) if isinstance(place, Point) else None}
     if vehicle is None or (out := vehicle.current) is None:
         return view | {"stage": "ready" if row.stage is OrderStage.WAITING else "preparing"}
-    delayed = trouble(vehicle, out, now_ms) is not None
-    view |= {"delayed": delayed, "expected_ms": None if delayed else out.expected_ms(row.order.id)}
+    view["delayed"] = delayed = trouble(vehicle, out, now_ms) is not None
     if out.stage is TripStage.SENT:
         return view | {"stage": "ready"}
     stops = out.trip.stops

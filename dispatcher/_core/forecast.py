@@ -1,0 +1,164 @@
+"""When an order should arrive, and the range that holds four times in five. It decides nothing.
+
+A rough queue gives a first guess. The depot keeps how far its latest guesses were off, and takes
+the forecast and its range from those misses. So it corrects itself, under any policy.
+"""
+
+import heapq
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+
+from dispatcher._core.events import Status
+from dispatcher._core.hindsight import Forecast, Guess, Hindsight, percentiles
+from dispatcher._core.model import DepotSettings, Order
+from dispatcher._core.progress import still_to_come
+from dispatcher._core.road import Road
+from dispatcher._core.shifts import next_on_shift_ms, pace_at
+from dispatcher._core.stages import OrderStage
+from dispatcher._core.state import OpenOrder, Vehicle
+from dispatcher._core.trouble import trouble
+
+UNPLACED = ""  # the id of an order that is only asked about
+_FOUR_IN_FIVE = 1.28  # standard deviations to either side
+_LEAST_MARGIN_MS = 45_000
+# Until this many legs are known, the spread is drawn towards the usual one.
+_USUAL_SPREAD, _USUAL_LEGS = 0.25, 5
+# A busy vehicle takes this many orders on a trip, each of which adds this share of its own way.
+_BUSY_LOAD, _DETOUR = 3, 0.8
+_QUEUE_DOUBT = 0.5
+
+
+class Learned:
+    """A depot's settings, and what it knows of its past."""
+
+    def __init__(
+        self, settings: DepotSettings, road: Road | None, hindsight: Hindsight | None
+    ) -> None:
+        self.settings, self.road, self.hindsight = (
+            settings,
+            road or Road(),
+            hindsight or Hindsight(),
+        )
+
+    @cached_property
+    def misses(self) -> list[float]:
+        return [each / 100 for each in percentiles(self.hindsight.recent_misses)]
+
+    @cached_property
+    def kitchen_ms(self) -> list[int]:
+        return [round(1000 * each) for each in percentiles(self.hindsight.recent_kitchen_s or (0,))]
+
+    def pace_at(self, at_ms: int) -> float:
+        """Of a drive, over the travel model's time."""
+        return self.road.pacing.pace * pace_at(self.settings, at_ms) / self.settings.speed_factor
+
+    def ready_ms(self, order: Order, confirmed: bool, now_ms: int) -> int:
+        """When it should be free to leave."""
+        usual_ms = self.kitchen_ms[1] if self.awaits_word(order, confirmed) else 0
+        return max(now_ms, order.release_ms, order.placed_ms + usual_ms)
+
+    def awaits_word(self, order: Order, confirmed: bool) -> bool:
+        """Whether nothing is known of when the kitchen will be done."""
+        unsaid = order.ready_ms is None and order.due_ms is None and not confirmed
+        return unsaid and (self.settings.wait_for_ready or order.id == UNPLACED)
+
+    def on_the_road(self, order_id: str, vehicle: Vehicle, now_ms: int) -> Forecast | None:
+        """None from a stop on that was moved far."""
+        out, road = vehicle.current, self.road
+        if out is None or (stop := out.stop_of(order_id)) is None:
+            return None
+        squares = road.squares + _USUAL_LEGS * _USUAL_SPREAD**2
+        spread = math.sqrt(squares / (road.legs + _USUAL_LEGS))
+        rest = still_to_come(out, self.settings, road.pacing, spread, vehicle.tells_stops, now_ms)
+        # A stop that the courier has passed over is taken to be the next.
+        at_ms, doubt_ms = rest[max(0, len(rest) - 1 - len(out.trip.stops) + stop)]
+        margin_ms = max(_LEAST_MARGIN_MS, round(_FOUR_IN_FIVE * doubt_ms))
+        return Forecast(at_ms, max(now_ms, at_ms - margin_ms), at_ms + margin_ms)
+
+
+class Queue:
+    """When a vehicle should be free for an order, if all that are ready before it go first."""
+
+    def __init__(
+        self,
+        learned: Learned,
+        orders: Iterable[OpenOrder],
+        vehicles: Mapping[str, Vehicle],
+        now_ms: int,
+    ) -> None:
+        self._learned, settings = learned, learned.settings
+        self._free_ms = _when_free(learned, vehicles, now_ms)
+        ahead = sorted(
+            (
+                self._rank(row, now_ms),
+                learned.ready_ms(row.order, row.confirmed, now_ms),
+                row.way_ms,
+            )
+            for row in orders
+            if row.stage in (OrderStage.HELD, OrderStage.WAITING) and row.way_ms is not None
+        )
+        load = min(_BUSY_LOAD, settings.trip_limit)
+        share = learned.pace_at(now_ms) * (2 + _DETOUR * (load - 1)) / load
+        door_ms = max(0, settings.service_ms + learned.road.pacing.extra_door_ms)
+        free_ms: list[float] = sorted(self._free_ms.values())
+        self._ranks, self._turns_ms = [rank for rank, _, _ in ahead], [free_ms[0]]
+        for _, ready_ms, way_ms in ahead:
+            work_ms = share * way_ms + door_ms
+            heapq.heapreplace(free_ms, max(free_ms[0], ready_ms) + work_ms)
+            self._turns_ms.append(free_ms[0])
+
+    def guess(self, row: OpenOrder, now_ms: int) -> Guess:
+        learned, order, usual_ms = self._learned, row.order, self._learned.hindsight.way_ms
+        ready_ms = learned.ready_ms(order, row.confirmed, now_ms)
+        free_ms = self._turns_ms[bisect_left(self._ranks, self._rank(row, now_ms))]
+        queue_ms = max(0, self._free_ms.get(row.assigned or "", free_ms) - ready_ms)
+        pace, way_ms = learned.pace_at(ready_ms), usual_ms if row.way_ms is None else row.way_ms
+        unit_ms = pace * (way_ms + (usual_ms or way_ms)) / 2 + _LEAST_MARGIN_MS
+        unit_ms += _QUEUE_DOUBT * min(
+            queue_ms, max(0, free_ms - min(self._free_ms.values())) + unit_ms
+        )
+        known_ms = None if learned.awaits_word(order, row.confirmed) else ready_ms
+        return Guess(round(queue_ms + pace * way_ms), round(unit_ms), known_ms)
+
+    def forecast(self, row: OpenOrder, now_ms: int, guess: Guess | None = None) -> Forecast:
+        """Of an order that is still at the depot."""
+        learned, guess = self._learned, guess or self.guess(row, now_ms)
+        ready_ms = learned.ready_ms(row.order, row.confirmed, now_ms)
+        low_ms, usual_ms, high_ms = (guess.unit_ms * miss for miss in learned.misses)
+        before_ms, after_ms = usual_ms - low_ms, high_ms - usual_ms
+        if guess.ready_ms is None:
+            quick_ms, kitchen_ms, slow_ms = learned.kitchen_ms
+            before_ms = math.hypot(before_ms, kitchen_ms - quick_ms)
+            after_ms = math.hypot(after_ms, slow_ms - kitchen_ms)
+        if usual_ms > 0 and row.stage is OrderStage.WAITING:  # it has had part of the usual delay
+            usual_ms = max(0, usual_ms - (now_ms - row.order.release_ms))
+        way_ms = learned.pace_at(ready_ms) * (row.way_ms or 0)
+        at_ms = ready_ms + max(way_ms, guess.lag_ms + usual_ms)
+        earliest_ms = max(now_ms + way_ms / 2, at_ms - max(_LEAST_MARGIN_MS, before_ms))
+        return Forecast(*map(round, (at_ms, earliest_ms, at_ms + max(_LEAST_MARGIN_MS, after_ms))))
+
+    def _rank(self, row: OpenOrder, now_ms: int) -> tuple[bool, int, int]:
+        ready_ms = self._learned.ready_ms(row.order, row.confirmed, 0)
+        return not (row.urgent and ready_ms <= now_ms), ready_ms, row.serial
+
+
+def _when_free(learned: Learned, vehicles: Mapping[str, Vehicle], now_ms: int) -> dict[str, int]:
+    """Of the vehicles at work. With none, the whole fleet is taken to be about to start."""
+    settings, road, free_ms = learned.settings, learned.road, {}
+    for name in settings.vehicles:
+        vehicle = vehicles.get(name)
+        if not (vehicle and vehicle.on_duty and vehicle.status in (Status.IDLE, Status.DRIVING)):
+            continue
+        if (out := vehicle.current) is None:
+            free_ms[name] = now_ms
+        elif not trouble(vehicle, out, now_ms):
+            rest = still_to_come(
+                out, settings, road.pacing, road.spread, vehicle.tells_stops, now_ms
+            )
+            free_ms[name] = rest[-1].at_ms
+    free_ms = free_ms or dict.fromkeys(settings.vehicles, now_ms)
+    if not settings.traits:
+        return free_ms
+    return {name: next_on_shift_ms(settings, name, at_ms) for name, at_ms in free_ms.items()}

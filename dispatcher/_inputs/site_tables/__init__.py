@@ -1,0 +1,1 @@
+"""The tables of the site file, each with its keys and their limits."""

@@ -1,0 +1,47 @@
+"""The forecast that an order gets when it is placed."""
+
+from statistics import fmean
+
+import pytest
+
+from dispatcher._core.effects import OrderClosed, TripPlanned
+from dispatcher._core.events import OrderUpdated
+from dispatcher._core.model import Traits
+from dispatcher._replay.luck import Luck
+from dispatcher._replay.simulator import simulate
+from tests.depots import Bench, spec
+from tests.replay.days import day, plain_depot
+
+
+@pytest.mark.parametrize(
+    ("depot", "pace"),
+    [
+        (plain_depot("guarded"), 1),
+        (plain_depot(), 1.3),
+        (plain_depot("bundle", flow_bound_ms=900_000), 1),
+    ],
+    ids=["guarded", "a wrong speed", "bundle"],
+)
+def test_four_orders_in_five_come_within_their_range(depot, pace):
+    effects = simulate(depot.open(forecasts=True), day(700, kitchen_s=900), Luck(0.3, 0, pace))
+    closed = [each for each in effects if isinstance(each, OrderClosed)][100:]
+    within = fmean(c.forecast.earliest_ms <= c.at_ms <= c.forecast.latest_ms for c in closed)
+    assert 0.72 < within < 0.88
+
+
+def test_forecasts_change_no_decision():
+    def trips(forecasts):
+        effects = simulate(plain_depot("guarded").open(forecasts=forecasts), day(80), Luck(0.3))
+        return [each for each in effects if isinstance(each, TripPlanned)]
+
+    assert trips(True) == trips(False)
+
+
+def test_a_corrected_order_gets_a_new_one_which_waits_for_the_first_shift():
+    depot = spec(traits={"v1": Traits(shifts=((60, 120),))})
+    bench = Bench(depot)
+    bench.depot = depot.open(forecasts=True)
+    bench.place(0, "o", "a")
+    first = bench.depot.book.open["o"].forecast
+    bench.tell(1, OrderUpdated("o", "d"))
+    assert 3_610_000 <= first.at_ms < bench.depot.book.open["o"].forecast.at_ms < 3_700_000
