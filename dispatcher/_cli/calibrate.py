@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from dispatcher._cli import options, output
-from dispatcher._cli.order_files import load_orders
+from dispatcher._cli.order_files import about_file, load_orders
 from dispatcher._cli.order_flags import reads_orders
 from dispatcher._core.errors import InputError
 from dispatcher._inputs.exports.flags import ExportFlags
@@ -38,7 +38,7 @@ def calibrate(
     output.complain_of("note: ", problems)
     if as_json:
         first = next(iter(depots.values())) if len(site) == 1 else {}
-        output.print_json(first | {"bad_rows": file.bad_rows, "depots": depots})
+        output.print_json(first | about_file(file) | {"depots": depots})
         return
     print("\n\n".join("\n".join(_lines(depot, figures)) for depot, figures in depots.items()))
 

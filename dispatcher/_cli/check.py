@@ -9,7 +9,7 @@ import typer
 from msgspec.structs import astuple
 
 from dispatcher._cli import options, output
-from dispatcher._cli.order_files import load_orders
+from dispatcher._cli.order_files import about_file, load_orders
 from dispatcher._cli.order_flags import reads_orders, refuse_export_flags
 from dispatcher._codec.times import format_time
 from dispatcher._core.effects import Refused
@@ -103,7 +103,7 @@ def _orders(file: OrderFile, site: Site) -> dict[str, Any]:
         **(asdict(file.layout) if file.layout else {"format": "recording"}),
         "orders": len(file.orders),
         "rejected": len(rejections),
-        "bad_rows": file.bad_rows,
+        **about_file(file),
         "repeated_rows": file.repeated_rows,
         "unselected_rows": file.unselected_rows,
         "first_placed_at": format_time(file.orders[0].order.placed_ms),

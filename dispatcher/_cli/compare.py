@@ -7,7 +7,7 @@ import typer
 
 from dispatcher._cli import options, output
 from dispatcher._cli.advice import answers, print_depot, question_of
-from dispatcher._cli.order_files import load_orders
+from dispatcher._cli.order_files import about_file, load_orders
 from dispatcher._cli.order_flags import reads_orders
 from dispatcher._core.errors import InputError
 from dispatcher._inputs.exports.flags import ExportFlags
@@ -106,9 +106,11 @@ def compare(
             }
             for depot, figures in depots.items()
         }
-        output.write_report(report, file.name, results, summarise(results), answered)
+        output.write_report(
+            report, file.name, results, summarise(results) | about_file(file), answered
+        )
     if as_json:
-        more = {"bad_rows": file.bad_rows, "within_s": within_s, "depots": depots}
+        more = about_file(file) | {"within_s": within_s, "depots": depots}
         more |= {"share": share, "share_of": share_of, "seeds": len(lucks)}
         output.print_json(totals(results) | more)
         return

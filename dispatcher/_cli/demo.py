@@ -10,7 +10,7 @@ import typer
 
 from dispatcher._adapters.kafka.cluster import KAFKA_FAILURES
 from dispatcher._cli import options, output
-from dispatcher._cli.order_files import load_orders
+from dispatcher._cli.order_files import about_file, load_orders
 from dispatcher._cli.order_flags import reads_orders, refuse_export_flags
 from dispatcher._cli.signals import run_until_signal
 from dispatcher._core.errors import InputError
@@ -70,9 +70,7 @@ def demo(
         for depot, result in results.items()
     }
     if as_json:
-        output.print_json(
-            _totals(list(results.values())) | {"bad_rows": file.bad_rows, "depots": depots}
-        )
+        output.print_json(_totals(list(results.values())) | about_file(file) | {"depots": depots})
     else:
         output.print_summary(depots)
 

@@ -15,8 +15,9 @@ from zoneinfo import ZoneInfo
 import typer
 
 from dispatcher._cli.flag_groups import Command, with_flag_groups
+from dispatcher._cli.saved_flags import SavedFlags, read_flags, write_flags
 from dispatcher._core.errors import InputError, suggestion
-from dispatcher._inputs.exports.flags import FIELDS, DayOrder, ExportFlags, RepeatedHour
+from dispatcher._inputs.exports.flags import FIELDS, DayOrder, ExportFlags, RepeatedHour, TimeKind
 from dispatcher._inputs.zones import zone_hint
 
 _PANEL = "Reading the orders"
@@ -29,6 +30,7 @@ def _option(flag: str, metavar: str | None, text: str) -> Any:
 
 
 _COLUMN = f"The column for one of {', '.join(FIELDS)}. DATE+TIME joins two. Repeatable."
+_TIME_AS = f"How a column writes its times: {', '.join(TimeKind)}. Repeatable."
 
 
 def _export_flags(
@@ -38,8 +40,9 @@ def _export_flags(
     ] = False,
     where: Annotated[
         list[str] | None,
-        _option("--where", "NAME=VALUE", "Read only rows with VALUE in column NAME. Repeatable."),
+        _option("--where", "NAME=VALUE", "Read only such rows. With != all others. Repeatable."),
     ] = None,
+    time_as: Annotated[list[str] | None, _option("--time-as", "FIELD=KIND", _TIME_AS)] = None,
     day: Annotated[
         str | None, _option("--date", "YYYY-MM-DD", "The day of times that have no date.")
     ] = None,
@@ -48,7 +51,7 @@ def _export_flags(
         _option(
             "--timezone",
             "ZONE",
-            "The zone of times that have none, such as Europe/Rome. Default: UTC.",
+            "The zone of times that have none, such as Europe/Rome. Default: the site's.",
         ),
     ] = None,
     day_order: Annotated[
@@ -65,24 +68,70 @@ def _export_flags(
     encoding: Annotated[
         str | None, _option("--encoding", "NAME", "A code page, such as cp1252.")
     ] = None,
-    sheet: Annotated[str | None, _option("--sheet", "NAME", "The sheet of an xlsx file.")] = None,
+    sheet: Annotated[
+        str | None, _option("--sheet", "NAME", "A workbook's sheet, or a list in JSON.")
+    ] = None,
     skip_bad_rows: Annotated[
         Path | None,
         _option("--skip-bad-rows", "FILE", "Skip rows that cannot be read, and write them here."),
     ] = None,
+    flags_file: Annotated[
+        Path | None, _option("--flags", "FILE", "Take the flags that --save-flags wrote.")
+    ] = None,
+    save_flags: Annotated[
+        Path | None, _option("--save-flags", "FILE", "Write these flags, for the next such export.")
+    ] = None,
 ) -> ExportFlags:
-    return ExportFlags(
-        columns=_columns(column or []),
+    typed = SavedFlags(
+        column=column or [],
         number_orders=number_orders,
-        where=tuple(_pair("--where", "NAME=VALUE", text) for text in where or []),
-        day=None if day is None else _day(day),
-        zone=None if zone is None else _zone(zone),
+        where=where or [],
+        time_as=time_as or [],
+        timezone=zone,
         day_order=day_order,
         repeated_hour=repeated_hour,
-        encoding=None if encoding is None else _encoding(encoding),
+        encoding=encoding,
         sheet=sheet,
-        bad_rows_file=skip_bad_rows,
+        skip_bad_rows=str(skip_bad_rows) if skip_bad_rows else None,
     )
+    _checked(typed, day)  # before a saved flag can stand in for one that is given twice
+    given = read_flags(flags_file).under(typed) if flags_file else typed
+    try:
+        flags = _checked(given, day)
+    except InputError as error:
+        raise InputError(f"{flags_file}: {error}") from None
+    if save_flags:
+        write_flags(save_flags, given)
+    return flags
+
+
+def _checked(given: SavedFlags, day: str | None) -> ExportFlags:
+    for text in given.where:
+        _pair("--where", "NAME=VALUE", text)
+    return ExportFlags(
+        columns=_columns(given.column),
+        number_orders=given.number_orders,
+        where=tuple(given.where),
+        time_kinds=dict(map(_time_kind, given.time_as)),
+        day=None if day is None else _day(day),
+        zone=None if given.timezone is None else _zone(given.timezone),
+        day_order=given.day_order,
+        repeated_hour=given.repeated_hour,
+        encoding=None if given.encoding is None else _encoding(given.encoding),
+        sheet=given.sheet,
+        bad_rows_file=Path(given.skip_bad_rows) if given.skip_bad_rows else None,
+    )
+
+
+def _time_kind(text: str) -> tuple[str, TimeKind]:
+    field, kind = _pair("--time-as", "FIELD=KIND", text)
+    fields = [each for each in FIELDS if each.endswith("_at")]
+    if field not in fields:
+        raise InputError(f"--time-as: {field!r} is no time: {suggestion(field, fields)}")
+    kinds = [each.value for each in TimeKind][: 4 if field == "placed_at" else None]
+    if kind not in kinds:
+        raise InputError(f"--time-as: {field} cannot be {kind!r}: {suggestion(kind, kinds)}")
+    return field, TimeKind(kind)
 
 
 def _pair(flag: str, form: str, text: str) -> tuple[str, str]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from dispatcher._cli import options, output
-from dispatcher._cli.order_files import open_argument, orders_with_notes
+from dispatcher._cli.order_files import about_file, open_argument, orders_with_notes
 from dispatcher._cli.order_flags import reads_orders
 from dispatcher._codec.journal import Checkpoint
 from dispatcher._codec.messages import encode_trip
@@ -59,9 +59,9 @@ def replay(
         as_it_ran = speed_factor == 1 and not travel_spread
         source = _rerun_or_orders(opened, site, flags, policy, as_it_ran)
     if isinstance(source, Rerun):
-        again, results, bad_rows = source, list(source.results.values()), 0
+        again, file, results = source, None, list(source.results.values())
     else:
-        again, bad_rows = None, source.bad_rows
+        again, file = None, source
         results = _simulate(source, asking_routers(site), Luck(travel_spread, seed))
     name = opened.name
     for result in results:
@@ -73,8 +73,7 @@ def replay(
             )
     if trips:
         _write_trips(trips, results)
-    summary = summarise(results)
-    summary["bad_rows"] = bad_rows
+    summary = summarise(results) | about_file(file)
     if again:
         summary["identical"] = not again.differences
         for figures in summary["depots"].values():
@@ -120,7 +119,7 @@ def _rerun_or_orders(
             "note: with another policy, speed or spread, the recorded orders are replayed with "
             "simulated vehicles and the site file's settings"
         )
-    return orders_with_notes(opened, flags)
+    return orders_with_notes(opened, site, flags)
 
 
 def _rerun_if_unchanged(recording: Recording, site: Site, policy: str | None) -> Rerun | None:

@@ -4,6 +4,8 @@ import re
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import lru_cache
 
+from dispatcher._core.order_desk import MAX_AHEAD_DAYS
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 _NUMBER = re.compile(r"\d{1,17}(\.\d{0,18})?", re.ASCII)
@@ -35,7 +37,8 @@ def due_problem(due_ms: int, placed_ms: int | None) -> str | None:
     """Why this cannot be a time that a customer chose."""
     if placed_ms is None:
         return "is before the year 2001" if due_ms < 1e12 else None
-    return "is over 31 days from placed_at" if abs(due_ms - placed_ms) > 31 * 86_400_000 else None
+    too_far = abs(due_ms - placed_ms) > MAX_AHEAD_DAYS * 86_400_000
+    return f"is over {MAX_AHEAD_DAYS} days from placed_at" if too_far else None
 
 
 def format_time(time_ms: int) -> str:
@@ -67,7 +70,10 @@ def _from_number(number: float) -> int:
 
 def _from_iso(text: str, zone: tzinfo | None) -> int:
     try:
-        moment = datetime.fromisoformat(text.upper())
+        moment = datetime.fromisoformat(upper := text.upper())
+        # Python passes over whatever stands between a fraction of a second and an offset.
+        if "M" in upper and (half := re.search(r"\b([AP])\.?M\b", upper)) and moment.hour <= 12:
+            moment = moment.replace(hour=moment.hour % 12 + 12 * (half[1] == "P"))
     except ValueError:
         raise ValueError(f"{text!r:.60} is not a time: use ISO 8601 or Unix time") from None
     if moment.tzinfo is None:

@@ -1,6 +1,7 @@
 """The edge list of a `graph` travel model."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +20,7 @@ _SPELLINGS = {
     "to": re.compile(r"(to|target|dst|dest|destination|end)(node)?(id)?|v"),
     "seconds": re.compile(r"seconds|secs?|(time|travel|traveltime|duration)(s|secs?|seconds)"),
 }
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff\xad]")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -37,9 +39,19 @@ def read_graph(path: Path, root: str) -> Graph:
     if causes:
         raise InputError("\n".join(causes))
     root = name_in(root)
+    names = _one_spelling_each([root, *(node for edge in edges for node in edge[:2])])
+    edges, root = [(names[a], names[b], seconds) for a, b, seconds in edges], names[root]
     if not any(root in edge[:2] for edge in edges):
         raise InputError(f"{path}: no edge touches the root {root!r}")
     return Graph(edges, root)
+
+
+def _one_spelling_each(nodes: list[str]) -> dict[str, str]:
+    """Names that differ only in what cannot be seen are one node, under the plainest of them."""
+    spellings = defaultdict[str, list[str]](list)
+    for node in dict.fromkeys(nodes):
+        spellings[" ".join(_INVISIBLE.sub("", node).split())].append(node)
+    return {node: key if len(own) > 1 else node for key, own in spellings.items() for node in own}
 
 
 def _recognise(names: Sequence[str]) -> int:
@@ -85,12 +97,10 @@ class _EdgeReader:
     def _duration_s(self, cell: str) -> float:
         text = plain(cell)
         if _THOUSANDS_OR_DECIMALS.fullmatch(text):
-            mark = self._decimal_mark or ("." if "." in text else None)
+            mark = self._decimal_mark or ("." if self._has_decimal_point(text) else None)
             if mark is None:
-                raise ValueError(
-                    f"{shown(cell)} is ambiguous: write {text.replace(',', '')} or "
-                    f"{text.replace(',', '.')}"
-                )
+                whole, decimal = re.sub("[.,]", "", text), f"{float(text.replace(',', '.')):.4f}"
+                raise ValueError(f"{shown(cell)} is ambiguous: write {whole} or {decimal}")
         else:
             mark = "," if text.rfind(",") > text.rfind(".") else "."
         grouping = "[ ',]" if mark == "." else "[ '.]"
@@ -103,6 +113,17 @@ class _EdgeReader:
         if not 0 <= seconds <= MAX_EDGE_S:
             raise not_a(f"between 0 and {MAX_EDGE_S:,}", cell)
         return seconds
+
+    def _has_decimal_point(self, text: str) -> bool:
+        """Not where the language may group by points, or a program would have written 1.5."""
+        separator = self._table.separator
+        padded = text.endswith("0") and separator and self._has_whole_numbers
+        return "." in text and separator != ";" and not padded
+
+    @cached_property
+    def _has_whole_numbers(self) -> bool:
+        rows = (cells for _, cells in self._table.rows() if not isinstance(cells, BrokenRow))
+        return any(cells[self._seconds].strip().isdecimal() for cells in rows)
 
     @cached_property
     def _decimal_mark(self) -> str | None:

@@ -26,7 +26,7 @@ def _depot_summary(result: DepotResult) -> dict[str, Any]:
     # The delivered orders alone, as they are what the longest wait was taken over.
     orders = [closed.order for closed in result.ended(Outcome.DELIVERED)]
     bound_ms = lower_bound_ms(orders, settings, travel)
-    figures, proven = totals([result]), result.guarantee()
+    figures = totals([result])
     return {
         "policy": settings.policy,
         **figures,
@@ -34,11 +34,28 @@ def _depot_summary(result: DepotResult) -> dict[str, Any]:
         "lower_bound_is_optimum": len(orders) <= MAX_EXACT_ORDERS
         and settings.is_plain
         and result.luck.is_even,
-        "guarantee": proven.text,
+        "guarantee": _guarantee(result, bound_ms),
         "split_fallbacks": result.split_fallbacks,
         "really": what_happened(result),
         "assumed": assumptions(result),
     }
+
+
+def _guarantee(result: DepotResult, bound_ms: int) -> str:
+    """The theorems are about all orders that were placed, and the bound is for those delivered."""
+    proven, given_ms = result.guarantee(), result.spec.settings.flow_bound_ms
+    cancelled = len(result.ended(Outcome.CANCELLED))
+    if proven.factor is None:
+        return proven.text
+    longest_ms = 1000 * max(result.from_ready_s(), default=0)
+    if given_ms and longest_ms > proven.factor * given_ms:
+        return "none: the given F is below the optimum"
+    if not cancelled:
+        return proven.text
+    also = f"an optimum that also serves the cancelled orders ({cancelled:,})"
+    if not given_ms and longest_ms > 2 * proven.factor * bound_ms:
+        return f"none for the delivered orders alone: the theorem compares with {also}"
+    return f"{proven.text}. That is {also}"
 
 
 def what_happened(result: DepotResult) -> dict[str, Any] | None:

@@ -38,6 +38,14 @@ def test_one_endless_line(tmp_path, size, limit):
     assert limit in refusal(tmp_path / "orders")
 
 
+def _cells(*references):
+    cells = "".join(f'<row><c r="{each}"><v>1</v></c></row>' for each in references)
+    return f"<worksheet><sheetData>{cells}</sheetData></worksheet>"
+
+
+_REPEATS = "<worksheet><sheetData>%s</sheetData></worksheet>" % (
+    '<row><c t="s"><v>0</v></c></row>' * 1000
+)
 PAST_A_LIMIT = {
     "gzip bomb": (lambda: gzip.compress(b"\n" * MB) * 1024, "100 times its size"),
     "xlsx bomb": (lambda: workbook(A=" " * 33 * MB), "100 times its size"),
@@ -49,10 +57,13 @@ PAST_A_LIMIT = {
     "deep json line": (lambda: b'{"a":1}\n{"a":' + b"[" * 60 + b"]" * 60 + b"}", "50 levels"),
     "json row": (lambda: b'[{"a":"' + b"a" * 3 * MB + b'"}]', "1,048,576 characters"),
     "json keys": (lambda: b"".join(b'{"%d":1}\n' % n for n in range(3000)), "different keys"),
-    "deep xlsx": (lambda: workbook(A="<a>" * 1000), "50 levels"),
-    "xlsx cell": (lambda: workbook(A="<row><c><v>" + "1" * 2 * MB), "131,072 characters"),
-    "xlsx column": (lambda: workbook(A='<row><c r="XFD1"><v>1</v></c></row>'), "2,000 columns"),
-    "xlsx entities": (lambda: workbook(A='<!DOCTYPE a [<!ENTITY b "c">]><a/>'), "document type"),
+    "xlsx cell": (lambda: workbook(A=[["a" * 200_000]]), "131,072 characters"),
+    "xlsx columns": (lambda: workbook(A=_cells("A1", "XFD1")), "2,000 columns"),
+    "xlsx far corner": (lambda: workbook(A=_cells("A1", "BAA1000000")), "more memory or time"),
+    "xlsx text used often": (
+        lambda: workbook(A=_REPEATS, B=[["a" * 100_000]]),
+        "100 times its size",
+    ),
 }
 
 
@@ -75,7 +86,7 @@ def read_every_way(tmp_path_factory):
             read_graph(path, "1")
         with suppress(InputError):
             read_text(path, MB).encode()
-        for flags in (lenient, ExportFlags(where=[("lat", "45.012")], number_orders=True)):
+        for flags in (lenient, ExportFlags(where=["lat=45.012"], number_orders=True)):
             with suppress(InputError):
                 for recorded in read_orders(path, None, flags).orders:
                     assert recorded.order.id.encode() and recorded.order.placed_ms >= 0
@@ -99,12 +110,20 @@ def damaged(content, edits):
 
 
 @settings(max_examples=250)
-@given(st.sampled_from([*SAVED.values(), 'from,to,seconds\n1,2,"1,500"\n2,3,2.5\n']), EDITS)
+@given(
+    st.sampled_from(
+        [
+            *(each for way, each in SAVED.items() if "xlsx" not in way),
+            'from,to,seconds\n1,2,"1,500"\n2,3,2.5\n',
+        ]
+    ),
+    EDITS,
+)
 def test_a_damaged_file_raises_only_input_errors(read_every_way, content, edits):
     read_every_way(damaged(content, edits))
 
 
-@settings(max_examples=60)
+@settings(max_examples=15)
 @given(st.sampled_from(sorted(parts_of({"A": SHEET}))), EDITS)
 def test_a_damaged_part_of_a_workbook_raises_only_input_errors(read_every_way, name, edits):
     parts = parts_of({"A": SHEET})

@@ -3,8 +3,9 @@
 import io
 import zipfile
 from datetime import date, datetime, time, timedelta
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
+_TYPES = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 _STYLES = (
     '<styleSheet><numFmts><numFmt numFmtId="164" formatCode="dd/mm/yy\\ hh:mm"/>'
     '<numFmt numFmtId="165" formatCode="0.000&quot; deg&quot;"/></numFmts>'
@@ -17,14 +18,19 @@ def parts_of(sheets):
     """Each sheet is a list of rows, or its XML."""
     texts, parts, listed, links = [], {"xl/styles.xml": _STYLES}, "", ""
     for number, (title, rows) in enumerate(sheets.items()):
-        parts[f"xl/{number}.xml"] = rows if isinstance(rows, str) else _sheet(rows, texts)
+        parts[f"xl/worksheets/{number}.xml"] = (
+            rows if isinstance(rows, str) else _sheet(rows, texts)
+        )
         listed += f'<sheet name="{title}" r:id="r{number}"/>'
-        links += f'<Relationship Id="r{number}" Type="x/worksheet" Target="{number}.xml"/>'
+        target = f"worksheets/{number}.xml"
+        links += f'<Relationship Id="r{number}" Type="{_TYPES}/worksheet" Target="{target}"/>'
     for kind in ("styles", "sharedStrings"):
-        links += f'<Relationship Id="{kind}" Type="x/{kind}" Target="/xl/{kind}.xml"/>'
+        links += f'<Relationship Id="{kind}" Type="{_TYPES}/{kind}" Target="/xl/{kind}.xml"/>'
     shared = "".join(f"<si><t>{escape(text)}</t><rPh><t>hint</t></rPh></si>" for text in texts)
+    root = f'<Relationship Id="r" Type="{_TYPES}/officeDocument" Target="xl/workbook.xml"/>'
     return parts | {
-        "xl/workbook.xml": f'<workbook xmlns:r="r"><sheets>{listed}</sheets></workbook>',
+        "_rels/.rels": f"<Relationships>{root}</Relationships>",
+        "xl/workbook.xml": f'<workbook xmlns:r="{_TYPES}"><sheets>{listed}</sheets></workbook>',
         "xl/_rels/workbook.xml.rels": f"<Relationships>{links}</Relationships>",
         "xl/sharedStrings.xml": f"<sst>{shared}</sst>",
     }
@@ -42,12 +48,33 @@ def workbook(**sheets):
     return zipped(parts_of(sheets))
 
 
+def ods(rows):
+    def cell(value):
+        if isinstance(value, datetime):
+            kind, key, value = "date", "date-value", value.isoformat()
+        else:
+            kind, key = ("string", "string-value") if isinstance(value, str) else ("float", "value")
+        return (
+            f'<table:table-cell office:value-type="{kind}" office:{key}={quoteattr(str(value))}/>'
+        )
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    sheet = f'<table:table table:name="A">{body}</table:table>'
+    return zipped(
+        {
+            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+            "META-INF/manifest.xml": "<manifest:manifest/>",
+            "content.xml": f"<office:document-content>{sheet}</office:document-content>",
+        }
+    )
+
+
 def _sheet(rows, texts):
     xml = ""
     for line, row in enumerate(rows, 1):
         cells = (
             f'<c r="{letter}{line}" {_cell(value, texts)}</v></c>'
-            for letter, value in zip("ABCDEFGH", row, strict=False)
+            for letter, value in zip("ABCDEFGHIJKL", row, strict=False)
             if value is not None
         )
         xml += f'<row r="{line}">{"".join(cells)}</row>'

@@ -21,6 +21,10 @@ _ORDERS = "order_id,placed_at,lat,lon\n" + "".join(
     f"o{number},2026-03-06T12:0{number}:00Z,{DEPOT_AT[0] + north},{DEPOT_AT[1]}\n"
     for number, north in enumerate((0.002, -0.003, 0.09))
 )
+_DELIVERIES = "lat,lon,departed_at,delivered_at\n" + "".join(
+    f"{DEPOT_AT[0] + n / 2000},{DEPOT_AT[1]},{1_800_000_000 + 999 * n},{1_800_000_100 + 1010 * n}\n"
+    for n in range(1, 41)
+)
 _MORE_FLAGS = {"demo": ["--speed=3000"], "compare": ["--vehicles=2"]}
 
 
@@ -31,6 +35,7 @@ async def of_commands(code: Installation, rig: Rig) -> Surface:
     orders, site = _write_sample(code, rig)
     for fact in described["offers"]:
         if match := re.fullmatch(r"flag dispatcher (\S+) --json stands alone", fact):
+            orders.write_text(_DELIVERIES if match[1] == "calibrate" else _ORDERS)
             surface.offers.update(await json_keys(code, match[1], orders, site))
     return surface
 

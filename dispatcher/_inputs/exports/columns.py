@@ -2,90 +2,28 @@
 
 import difflib
 import re
-import shlex
 from collections import Counter
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache
+from itertools import filterfalse, islice
 
-from dispatcher._inputs.exports.dates import split_time
+from dispatcher._core.errors import UnservableError
+from dispatcher._core.model import Point
+from dispatcher._inputs.exports import headers
+from dispatcher._inputs.exports.dates import split_time, stands_for_no_time
 from dispatcher._inputs.exports.flags import FIELDS, HAPPENED_FIELDS, TIME_FIELDS, ExportFlags
-from dispatcher._inputs.tables.cells import is_blank
-from dispatcher._inputs.tables.rows import shown, spelling_of, words_of
-from dispatcher._inputs.tables.table import BrokenRow, Table
+from dispatcher._inputs.tables.cells import degrees, is_blank, number_pair
+from dispatcher._inputs.tables.rows import shown, spelling_of
+from dispatcher._inputs.tables.table import BrokenRow, Table, offer
+from dispatcher._site import Site
+from dispatcher._travel.sphere import distance_m
 
 _SAMPLE_ROWS = 200
 _MOST_LISTED = 40
-_WHEN = "(at|on|time|date|datetime|timestamp|ts)"
-_ID = "(id|no|nr|num|number|ref|reference|code|uuid)"
-# The headers that may give each field: its own name, then these, from surest to vaguest.
-_SPELLINGS = {
-    field: [re.compile(pattern) for pattern in (spelling_of(field), *patterns)]
-    for field, patterns in {
-        "order_id": (f"order{_ID}", "id|order|deliveryid"),
-        "placed_at": (
-            f"(order|ordered|(order)?(placed|placement|created|creation)){_WHEN}(utc)?"
-            "|(order)?(placed|created)|ordered|(time|date)(of)?(order|ordered|placed|created)",
-            "(timestamp|datetime|time|date)(utc)?",
-        ),
-        "lat": (),
-        "lon": (),
-        "node": (f"(dropoff|delivery|destination|customer)?node{_ID}?",),
-        "depot": ("depot(id|name)",),
-        "ready_at": (f"(order|food)?ready{_WHEN}(utc)?",),
-        "cancelled_at": (f"(order)?(cancell?ed|cancell?ation|cancel){_WHEN}(utc)?",),
-        "due_at": (),  # another header, such as `due`, may well be about a payment
-        "size": (),
-        "departed_at": (
-            f"(order|actual)?(departed|departure|depart|dispatched|dispatch|left|pickedup|picked)"
-            f"{_WHEN}?(utc)?|timeorderpicked|outfordelivery{_WHEN}?|.*left(pickup|store|restaurant|depot){_WHEN}?",
-            f"(actual)?pickup{_WHEN}(utc)?",
-        ),
-        "delivered_at": (
-            f"(order|actual)?(delivered|arrived|arrival|droppedoff){_WHEN}?(utc)?"
-            f"|actual(delivery|dropoff){_WHEN}|.*arrivedat(dropoff|customer|door){_WHEN}?",
-            f"(completed|dropoff){_WHEN}(utc)?",
-        ),
-        "courier": (
-            f"(trip|route|tour|batch){_ID}?",
-            f"(vehicle|courier|driver|rider|deliveryperson|jumpman)({_ID}|name)?",
-        ),
-        "pickup_lat": (),
-        "pickup_lon": (),
-    }.items()
-}
-_AXES = {
-    "lat": re.compile(r"lat\d?|.*latitude?|latitudine|breitengrad"),
-    "lon": re.compile(r"(lon|lng|long)\d?|.*longitude?|longitudine|längengrad"),
-}
-_DROPOFF = re.compile("dropoff|delivery|destination|customer|user|recipient|shipping|^to")
-_PICKUP = re.compile(
-    "pickup|restaurant|venue|store|shop|merchant|vendor|depot|kitchen|warehouse|origin|source"
-    "|^from|^start|courier|driver|rider|billing"
-)
-
-
-def recognise(names: Sequence[str], flags: ExportFlags) -> int:
-    """How many of `names` are known columns. The header is the row that has the most."""
-    spelled = set(map(spelling_of, names))
-    asked = [*flags.columns.values(), *(column for column, _ in flags.where)]
-    named = {spelling_of(part) for name in asked for part in (name, *name.split("+"))} - {""}
-    fields = (field for field in FIELDS if flags.for_legs or field not in HAPPENED_FIELDS)
-    return len(named & spelled) + sum(bool(_candidate_tiers(field, names)) for field in fields)
-
-
-def _candidate_tiers(field: str, names: Sequence[str]) -> list[list[int]]:
-    """The columns that may give a field, in groups from the surest down."""
-    spelled = list(enumerate(map(spelling_of, names)))
-    tiers = [[at for at, name in spelled if each.fullmatch(name)] for each in _SPELLINGS[field]]
-    if axis := _AXES.get(field):
-        # Only the first and last word count, or `how_long_it_took` would be a longitude.
-        ends = ((at, words[:1] + words[-1:]) for at, words in enumerate(map(_bare_words, names)))
-        tiers.append([at for at, words in ends if any(map(axis.fullmatch, words))])
-    return [tier for tier in tiers if tier]
-
-
-def _bare_words(name: str) -> list[str]:
-    return words_of(re.sub(r"[(\[].*", "", name[:200]))
+_PLACE_FIELDS = ("lat", "lon", "lat_lon", "lon_lat", "address")
+_NEAR_DEGREES = 1
+_REST_OF_ADDRESS = ("(house)?(no|number)", "(zip|post|postal)(code)?", "city|town")
 
 
 class ColumnMap:
@@ -96,180 +34,326 @@ class ColumnMap:
     """
 
     def __init__(
-        self, table: Table, flags: ExportFlags, places: set[str], questions: dict[str, str]
+        self, table: Table, flags: ExportFlags, site: Site | None, questions: dict[str, str]
     ) -> None:
-        """`places` holds the kinds of place that the depots take: "point" and "node"."""
-        self._header, self._flags, self._questions = table.header, flags, questions
-        self._undecoded = table.undecoded
+        self.header, self._flags, self._questions = table.header, flags, questions
+        self._undecoded, self._site = table.undecoded, site or {}
+        self._homes = [spec.area.depot for spec in self._site.values() if spec.area]
         rows = islice(table.rows(), _SAMPLE_ROWS)
         self._sample = [row for row in rows if not isinstance(row[1], BrokenRow)]
-        self.columns: dict[str, list[int]] = {}  # two indexes if date and time are apart
-        self.where: dict[int, list[str]] = {}
+        self.time_kind = cache(self._time_kind)
+        self.columns: dict[str, list[int]] = {}  # several for a date and a time, or an address
         self.complete = True  # every needed field has a column, or at least a likely one
 
-        for column, value in flags.where:
-            if (index := self._find_column("--where", column)) is not None:
-                self.where.setdefault(index, []).append(value)
         unwanted = {"order_id"} if flags.number_orders or flags.for_legs else set()
-        unwanted |= set() if "point" in places else {"lat", "lon"}
-        unwanted |= set() if "node" in places else {"node"}
         unwanted |= {*TIME_FIELDS, "due_at", "size"} if flags.for_legs else set()
+        unwanted |= {"node"} if site and len(self._homes) == len(site) else set()
         for field in FIELDS:
-            choose = self._choose_quietly if field in HAPPENED_FIELDS else self._choose
-            if field not in unwanted and (found := choose(field)):
+            if field not in (*unwanted, *_PLACE_FIELDS) and (found := self._choose(field)):
                 self.columns[field] = found
+        if self._homes or not site:
+            self._choose_place()
         if flags.for_legs and "departed_at" in self.columns:
             self.columns["placed_at"] = self.columns["departed_at"]
-        self._require(places)
-        # The restaurant's coordinates, if present. They show whether the rows mix several depots.
-        self.pickup = [
-            index
-            for axis in _AXES
-            for index in (_candidate_tiers(axis, self._header) or [[]])[-1]
-            if self._is_pickup(index) and [index] != self.columns.get(axis)
-        ][:2]
-        if len(self.pickup) == 2 and not flags.columns.keys() & {"pickup_lat", "pickup_lon"}:
-            self.columns |= {"pickup_lat": self.pickup[:1], "pickup_lon": self.pickup[1:]}
+        self._require()
 
     def names(self) -> dict[str, list[str]]:
-        header = [name.encode(errors="replace").decode() for name in self._header]
+        header = [name.encode(errors="replace").decode() for name in self.header]
         return {field: [header[index] for index in found] for field, found in self.columns.items()}
 
-    def _choose(self, field: str) -> list[int]:
-        if field in self._flags.columns:
-            return self._chosen_by_user(field, self._flags.columns[field])
-        tiers = _candidate_tiers(field, self._header)
-        if not tiers:
-            return []
-        found = tiers[0]
-        if field in TIME_FIELDS:
-            timed = [
-                [index for index in tier if self._time_kind(index) != "date"] for tier in tiers
-            ]
-            found = next(filter(None, timed), found)
-        likeliest = min(found, key=self._is_pickup)
-        if field in _AXES and _DROPOFF.search(spelling_of(self._header[likeliest])):
-            found = [index for index in found if not self._is_pickup(index)] or found
-        if len(found) > 1:
-            doubt = f"could be {' or '.join(self._with_examples(found))}"
-            self._ask(field, f"{doubt}: choose, as in {self._flag(field, likeliest)}")
-        elif field in _AXES and self._is_pickup(likeliest):
-            doubt = f"{self._with_examples(found)[0]} does not look like the customer's"
-            self._ask(field, f"{doubt}: if it is, give {self._flag(field, likeliest)}")
-        dates = sorted({i for tier in tiers for i in tier if self._time_kind(i) == "date"})
-        if field in TIME_FIELDS and dates and self._time_kind(likeliest) == "clock":
-            if len(dates) > 1:
-                doubt = f"its date could be {' or '.join(self._with_examples(dates))}"
-                self._ask(field, f"{doubt}: choose, as in {self._flag(field, dates[0], likeliest)}")
-            return [dates[0], likeliest]
-        return self._with_time_of_day(field, likeliest)
-
-    def _choose_quietly(self, field: str) -> list[int]:
-        if field in self._flags.columns:
-            return self._chosen_by_user(field, self._flags.columns[field])
-        found = next(iter(_candidate_tiers(field, self._header)), [])
-        timed = [index for index in found if self._time_kind(index) != "date"]
-        return timed if len(timed) == 1 else []
-
-    def _chosen_by_user(self, field: str, name: str) -> list[int]:
-        if not name:
-            return []
-        joined = field.endswith("_at") and "+" in name and name not in self._header
-        parts = name.split("+", 1) if joined else [name]
-        found = [
-            i for part in parts if (i := self._find_column(f"--column {field}", part)) is not None
+    def values(self, index: int) -> list[str]:
+        """Those of the first rows that are not empty."""
+        return [
+            cells[index].strip()[:200] for _, cells in self._sample if not is_blank(cells[index])
         ]
-        if len(found) < len(parts):
-            self._questions[field] = ""  # `_find_column` has asked, so ask nothing more of it
-            return []
-        if joined:
-            return sorted(found, key=lambda index: self._time_kind(index) == "clock")
-        return self._with_time_of_day(field, found[0])
 
-    def _with_time_of_day(self, field: str, index: int) -> list[int]:
-        if field not in TIME_FIELDS or self._time_kind(index) != "date":
-            return [index]
-        clocks = self._with_time_kind("clock")
-        doubt = f"{self._with_examples([index])[0]} has no time of day"
-        if clocks:
-            others = f"; times are in {', '.join(self._with_examples(clocks))}"
-            self._ask(
-                field, f"{doubt}: join one, as in {self._flag(field, index, clocks[0])}{others}"
+    def name_for_flag(self, index: int) -> str:
+        name = self.header[index]
+        plain = name.isprintable() and 0 < len(name) < 200 and self.header.count(name) == 1
+        return name if plain else f"#{index + 1}"
+
+    def flag(self, field: str, *indexes: int) -> str:
+        return offer("--column", f"{field}={'+'.join(map(self.name_for_flag, indexes))}")
+
+    def other_ids(self) -> list[int]:
+        """The columns that could name the orders: they have as many values as there are times."""
+        timed = self.columns.get("placed_at", [0])[-1]
+        orders = len(set(self.values(timed)))
+        return [
+            index
+            for index, name in enumerate(self.header)
+            if re.search(
+                "(id|name|no|nr|number|ref|reference|code|order|ticket)$", spelling_of(name)
             )
-            return [index, clocks[0]]
-        self._ask(field, f"{doubt}: name another column with --column {field}=NAME")
-        return []
+            and len(set(self.values(index))) >= orders
+            and [index] != self.columns.get("order_id")
+        ]
 
-    def _require(self, places: set[str]) -> None:
-        needed = ["placed_at"] if self._flags.number_orders else ["order_id", "placed_at"]
-        if self._flags.for_legs:
-            needed = ["departed_at", "delivered_at"]
-        if "node" not in self.columns:
-            needed += ["lat", "lon"] if "point" in places else ["node"]
-        for field in needed:
-            if field in self.columns:
-                continue
-            advice = f"give --column {field}=NAME"
-            if field == "order_id":
-                advice += ", or --number-orders"
-            elif field == "placed_at" and (likely := self._likely_time()):
-                self.columns[field] = likely
-                times = self._with_examples(self._with_time_kind("moment", "clock"))
-                advice = f"name one, as in {self._flag(field, *likely)}"
-                advice += f"; times are in {', '.join(times)}"
-            self.complete &= field == "order_id" or field in self.columns
-            self._ask(field, f"no column has a name that says so: {advice}")
-
-    def _likely_time(self) -> list[int]:
-        clock = self._with_time_kind("clock")[:1]
-        return self._with_time_kind("moment")[:1] or (
-            clock and self._with_time_kind("date")[:1] + clock
-        )
-
-    def _find_column(self, flag: str, name: str) -> int | None:
+    def find(self, name: str) -> list[int]:
         """Letter case and punctuation matter only where they tell two columns apart."""
-        header, wanted = self._header, spelling_of(name)
-        found = [i for i, each in enumerate(header) if each == name.strip()]
-        found = found or [i for i, each in enumerate(header) if wanted == spelling_of(each) != ""]
-        if len(found) == 1:
+        header, wanted, name = self.header, spelling_of(name), name.strip()
+        found = [i for i, each in enumerate(header) if each == name]
+        if not found and re.fullmatch("#[1-9][0-9]{0,3}", name) and int(name[1:]) <= len(header):
+            return [int(name[1:]) - 1]
+        return found or [i for i, each in enumerate(header) if wanted == spelling_of(each) != ""]
+
+    def find_or_ask(self, flag: str, name: str) -> int | None:
+        if len(found := self.find(name)) == 1:
             return found[0]
         problem = f"{'several columns are' if found else 'no column is'} named {shown(name)}"
-        if not found and (close := difflib.get_close_matches(name, header, n=1)):
+        if found:
+            problem += f"; name one by its position, as '#{found[0] + 1}'"
+        elif close := difflib.get_close_matches(name, self.header, n=1):
             problem += f"; did you mean {shown(close[0])}?"
         if self._undecoded and not name.isascii():
-            problem += " (the file is not UTF-8: give --encoding, such as cp1252)"
+            problem += " (the file is not UTF-8: name its code page, as in --encoding cp1252)"
         self._questions[f"{flag} {name}"] = f"{flag}: {problem}"
         self.complete = False
         return None
 
-    def _time_kind(self, index: int) -> str | None:
-        """What most of a column's readable times are: "date", "clock" or "moment"."""
-        kinds = Counter(
-            "moment" if written.day and written.clock else "date" if written.day else "clock"
-            for _, cells in self._sample
-            # 12.30 could be a time of day, but is more often a price.
-            if not re.fullmatch(r"\d+\.\d+", cells[index].strip()[:100])
-            and (written := split_time(cells[index]))
+    def _choose(self, field: str) -> list[int]:
+        if field in self._flags.columns:
+            return self._chosen_by_user(field)
+        if not (tiers := headers.candidates(field, self.header)):
+            return []
+        if field in TIME_FIELDS:
+            return self._choose_time(field, tiers)
+        if field in HAPPENED_FIELDS:  # a doubt about these must stop no replay
+            timed = [index for index in tiers[0] if self.time_kind(index) != "date"]
+            return timed if len(timed) == 1 else []
+        return [self._one_of(field, tiers[0])]
+
+    def _one_of(self, field: str, found: Sequence[int], *before: int) -> int:
+        """The first, with a question unless the others hold the same."""
+        if any(self.values(index) != self.values(found[0]) for index in found):
+            flag = self.flag(field, *before, found[0])
+            self._ask(field, f"could be {self._examples(found, ' or ')}: choose, as in {flag}")
+        return found[0]
+
+    def _chosen_by_user(self, field: str) -> list[int]:
+        name = self._flags.columns[field]
+        joined = field.endswith(("_at", "address")) and "+" in name and name not in self.header
+        parts = name.split("+") if joined else [name] if name else []
+        found = [i for p in parts if (i := self.find_or_ask(f"--column {field}", p)) is not None]
+        if len(found) < len(parts):
+            self._questions[field] = ""  # it has been asked about, so ask nothing more of it
+            return []
+        if field.endswith("_at") and len(found) > 1:
+            return sorted(found, key=lambda index: self.time_kind(index) != "date")[:2]
+        return self._with_time_of_day(field, found[0]) if found and field in TIME_FIELDS else found
+
+    def _choose_time(self, field: str, tiers: list[list[int]]) -> list[int]:
+        dates = sorted(
+            {index for tier in tiers for index in tier if self.time_kind(index) == "date"}
         )
+        timed = ([index for index in tier if index not in dates] for tier in tiers)
+        if not (found := next(filter(None, timed), None)):
+            return self._with_time_of_day(field, dates[0])
+        # A whole moment is likelier than a time of day, which may be the one that was promised.
+        found.sort(key=lambda index: self.time_kind(index) != "moment")
+        if self.time_kind(found[0]) not in ("clock", "number") or not dates:
+            return [self._one_of(field, found)]
+        if len(dates) > 1:
+            doubt = f"its date could be {self._examples(dates, ' or ')}"
+            self._ask(field, f"{doubt}: choose, as in {self.flag(field, dates[0], found[0])}")
+        return [dates[0], self._one_of(field, found, dates[0])]
+
+    def _with_time_of_day(self, field: str, index: int) -> list[int]:
+        if self.time_kind(index) != "date":
+            return [index]
+        doubt = f"{self._examples([index])} has no time of day"
+        if clocks := self._holding("clock"):
+            return self._suggest(field, doubt, [index, clocks[0]], clocks)
+        if field == "placed_at" and (moments := self._holding("moment")):
+            return self._suggest(field, doubt, moments[:1], moments)
+        way_out = "" if field == "placed_at" else f": leave it out with {self.flag(field)}"
+        self._ask(field, doubt + way_out)
+        return []
+
+    def _choose_place(self) -> None:
+        asked = {
+            field: self._chosen_by_user(field)
+            for field in _PLACE_FIELDS
+            if field in self._flags.columns
+        }
+        self.columns |= {field: found for field, found in asked.items() if found}
+        named = (i for i, name in enumerate(self.header) if headers.may_hold_points(name))
+        points = [index for index in named if self._mostly(index, number_pair)]
+        if asked.get("lat") and asked["lat"] == asked.get("lon"):
+            del self.columns["lat"]
+            self._take_points(self.columns.pop("lon"))
+        elif not asked.keys() & {"lat_lon", "lon_lat"}:
+            axes = {axis: self._axis_columns(axis, points) for axis in ("lat", "lon")}
+            anothers = [
+                [i for i in own if headers.is_anothers(self.header[i])] for own in axes.values()
+            ]
+            if all(anothers) and "pickup_lat" not in self._flags.columns:
+                self.columns |= {"pickup_lat": anothers[0][:1], "pickup_lon": anothers[1][:1]}
+            own_points = [i for i in points if not headers.is_anothers(self.header[i])]
+            no_own_axes = list(axes.values()) == anothers and not asked.keys() & axes.keys()
+            if own_points and no_own_axes:
+                self._take_points(own_points)
+            else:
+                for axis, found in axes.items():
+                    if found and axis not in asked:
+                        self.columns[axis] = [self._customers(axis, found)]
+            if self.columns.get("pickup_lat") == self.columns.get("lat"):
+                self.columns = {f: c for f, c in self.columns.items() if not f.startswith("pickup")}
+        if "address" not in asked and (tiers := headers.candidates("address", self.header)):
+            self.columns["address"] = self._whole_address(tiers[0][0])
+
+    def _axis_columns(self, axis: str, points: list[int]) -> list[int]:
+        found = (index for tier in headers.candidates(axis, self.header) for index in tier)
+        return [index for index in dict.fromkeys(found) if index not in points]
+
+    def _customers(self, field: str, found: list[int]) -> int:
+        """Of columns from the surest down, the one that is about the customer's door."""
+        names = self.header
+        sure = [index for index in found if headers.is_customers(names[index])]
+        plain = [index for index in found if not headers.is_anothers(names[index])]
+        if not plain:
+            doubt = f"{self._examples(found[:1])} does not look like the customer's"
+            self._ask(field, f"{doubt}: if it is, give {self.flag(field, found[0])}")
+            return found[0]
+        exact = [index for index in plain if headers.spelled(names[index]) == field]
+        return self._one_of(field, sure + exact or plain)
+
+    def _take_points(self, found: list[int]) -> None:
+        """Which number comes first is told by the depots' places, or else by the column's form."""
+        name, cells = headers.spelled(self.header[found[0]]), self.values(found[0])
+        by_form = any(cell.upper().startswith(("[", "{", "POINT", "SRID")) for cell in cells[:1])
+        lon_first = bool(re.search("(lon|lng).*lat", name)) or (
+            by_form and not re.search("lat.*l[on]", name)
+        )
+        pairs = list(filter(None, map(number_pair, cells)))
+        if self._homes and pairs:
+            as_given, swapped = (
+                sorted(
+                    min(distance_m(Point(*p[::step]), home) for home in self._homes) for p in pairs
+                )[len(pairs) // 2]
+                for step in (1, -1)
+            )
+            if max(as_given, swapped) > 3 * min(as_given, swapped):
+                lon_first = swapped < as_given
+        field = "lon_lat" if lon_first else "lat_lon"
+        self.columns[field] = [self._customers(field, found)]
+
+    def _whole_address(self, street: int) -> list[int]:
+        """With the number, postcode and town that are named as its street is."""
+        prefix = re.split("(full)?(address|street)", headers.spelled(self.header[street]))[0]
+        found = [street]
+        for part in _REST_OF_ADDRESS:
+            pattern = re.compile(f"{re.escape(prefix)}(address)?({part})")
+            found += [
+                i for i, name in enumerate(self.header) if pattern.fullmatch(headers.spelled(name))
+            ][:1]
+        return found
+
+    def _require(self) -> None:
+        flags, columns = self._flags, self.columns
+        needed = ["departed_at", "delivered_at"] if flags.for_legs else ["placed_at"]
+        needed += [] if flags.number_orders or flags.for_legs else ["order_id"]
+        if not columns.keys() & {"node", "lat_lon", "lon_lat"}:
+            needed += ["lat", "lon"] if self._homes or not self._site else ["node"]
+        needed += ["depot"] if len(self._site) > 1 else []
+        for field in needed:
+            if field in columns or (field in ("lat", "lon") and self._has_only_addresses()):
+                continue
+            doubt, (likely, others) = "no column has a name that says so", self._likely(field)
+            if field == "order_id":
+                by_column = f", or {self.flag(field, likely[0])}" if likely else ""
+                self._ask(field, f"{doubt}: give --number-orders{by_column}")
+            elif likely:
+                columns[field] = self._suggest(field, doubt, likely, others)
+            else:
+                self._ask(field, f"{doubt}, and none holds such values")
+                self.complete = False
+
+    def _has_only_addresses(self) -> bool:
+        found = self.columns.keys()
+        return "address" in found and not (found & {"lat", "lon"} or self._likely("lat")[0])
+
+    def _likely(self, field: str) -> tuple[list[int], list[int]]:
+        """By their values: the columns that may give the field, and all that could."""
+        free = [
+            i for i in range(len(self.header)) if not any(i in own for own in self.columns.values())
+        ]
+        if field.endswith("_at"):
+            moments = [index for index in self._holding("moment") if index in free]
+            clocks = self._holding("clock")
+            return moments[:1] or (
+                clocks and self._holding("date")[:1] + clocks[:1]
+            ), moments + clocks
+        if field == "order_id":
+            found = self.other_ids()
+        elif field == "depot":
+            found = [i for i in free if self._mostly(i, self._site.__contains__)]
+        elif field == "node":
+            found = [i for i in free if self._mostly(i, self._is_node)]
+        else:
+            found = [i for i in free if self._mostly(i, lambda cell: self._is_near(cell, field))]
+        return found[:1], found
+
+    def _is_near(self, cell: str, axis: str) -> bool:
+        number = degrees(cell, "NS" if axis == "lat" else "EW")
+        if not self._homes:
+            return abs(number) <= 180 and round(number, 2) != number
+        return number % 1 != 0 and any(
+            abs(number - getattr(home, axis)) < _NEAR_DEGREES for home in self._homes
+        )
+
+    def _is_node(self, cell: str) -> bool:
+        next(iter(self._site.values())).travel.check(cell)
+        return True
+
+    def _mostly(self, index: int, test: Callable[[str], object]) -> bool:
+        values, passed = self.values(index), 0
+        for value in values:
+            with suppress(ValueError, UnservableError):
+                passed += bool(test(value))
+        return 2 * passed > len(values)
+
+    def _time_kind(self, index: int) -> str | None:
+        """What most of a column's times are: "date", "clock", "moment" or a small "number"."""
+        # 12.30 is more often a price than a time of day.
+        says_time = bool(re.search("time|hora|zeit|uhr", spelling_of(self.header[index])))
+        kinds = Counter[str | None]()
+        for cell in filterfalse(stands_for_no_time, self.values(index)):
+            if re.fullmatch(r"\d{1,4}([.,]\d+)?", cell) and not (
+                says_time and re.fullmatch(r"\d\d?\.\d\d", cell) and split_time(cell)
+            ):
+                kinds["number"] += 1
+            elif re.fullmatch(r"\d{10}(\d{3})?(\.\d*)?", cell):
+                kinds["moment" if cell[:2] in ("15", "16", "17", "18", "19") else None] += 1
+            elif written := split_time(cell):
+                kinds[
+                    "moment"
+                    if written.day and written.clock
+                    else "date"
+                    if written.day
+                    else "clock"
+                ] += 1
         return kinds.most_common(1)[0][0] if kinds else None
 
-    def _with_time_kind(self, *kinds: str) -> list[int]:
-        return [index for index in range(len(self._header)) if self._time_kind(index) in kinds]
+    def _holding(self, kind: str) -> list[int]:
+        """Those whose names speak of ordering come first."""
+        found = [index for index in range(len(self.header)) if self.time_kind(index) == kind]
+        return sorted(
+            found, key=lambda i: not re.search("order|placed|creat", spelling_of(self.header[i]))
+        )
 
-    def _is_pickup(self, index: int) -> bool:
-        return bool(_PICKUP.search(spelling_of(self._header[index])))
+    def _suggest(self, field: str, doubt: str, likely: list[int], others: list[int]) -> list[int]:
+        could = f"such values are in {self._examples(others)}"
+        self._ask(field, f"{doubt}; {could}: choose, as in {self.flag(field, *likely)}")
+        return likely
 
-    def _with_examples(self, indexes: list[int]) -> list[str]:
+    def _examples(self, indexes: Sequence[int], joint: str = ", ") -> str:
         described = []
         for index in indexes[:6]:
             values = ((line, row[index]) for line, row in self._sample if not is_blank(row[index]))
             example = next((f" (line {line}: {shown(cell)})" for line, cell in values), "")
-            described.append(shown(self._header[index]) + example)
-        return described
-
-    def _flag(self, field: str, *indexes: int) -> str:
-        names = "+".join(self._header[index][:200] for index in indexes)
-        return f"--column {shlex.quote(f'{field}={names}')}"
+            described.append(shown(self.header[index]) + example)
+        return joint.join(described)
 
     def _ask(self, field: str, question: str) -> None:
         self._questions.setdefault(field, f"{field}: {question}")

@@ -3,6 +3,7 @@
 import re
 from datetime import time, timedelta, timezone, tzinfo
 from functools import lru_cache
+from operator import mul
 from typing import NamedTuple
 
 from dispatcher._inputs.tables.cells import plain
@@ -24,6 +25,18 @@ _CLOCK = re.compile(
     r"(?: ?([ap])\.? ?m\.?)?"
     r" ?(?:(?:utc|gmt)? ?([-+])(\d\d?)(?::?([0-5]\d))?(?: [a-z]{3,5}| \(.*\))?|([a-z]{1,5}))?$"
 )
+_CLOCK_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]\.?m\.?)?)[ ,-]+(?:on )?(.+)")
+# What databases and programs write where there is no time.
+_NO_TIME = re.compile(
+    r"-1|0+([.,]0*)?|false|-?infinity|[0 :/.t-]{8,}z?|-62135596800(000)?"
+    r"|(\d\d?[-/.]\d\d?[-/.])?(0001|1753|1899|190[014]|1969|1970|9999)([-/ t].*|\.\d\d?\..*)"
+    r"|\d\d?[-/.]\d\d?[-/.](0001|1753|1899|190[014]|1970|9999)"
+)
+_AMOUNTS = re.compile(
+    r"(?:p(?:0d)?t)?(?:([\d.]+) ?h(?:rs?|ours?)? ?)?(?:([\d.]+) ?m(?:ins?|inutes?)?\.? ?)?"
+    r"(?:([\d.]+) ?s(?:ecs?|econds?)?)?"
+)
+_SPAN = re.compile(r"(?:(\d{1,3}) days?,? )?(\d{1,4}):(\d\d)(?::(\d\d(?:\.\d*)?))?")
 
 
 class WrittenDate(NamedTuple):
@@ -47,6 +60,8 @@ def split_time(cell: str) -> WrittenTime | None:
     text = " ".join(plain(cell).lower().split())
     if day := _day(text):
         return WrittenTime(day, None)
+    if (first := _CLOCK_FIRST.fullmatch(text)) and _day(first[2]):
+        text = f"{first[2]} {first[1]}"
     match = _CLOCK.search(text)
     if not match:
         return None
@@ -70,6 +85,23 @@ def split_time(cell: str) -> WrittenTime | None:
     except ValueError:
         return None
     return WrittenTime(day, clock, letters.upper() or None)
+
+
+def stands_for_no_time(cell: str) -> bool:
+    """Not `00:00:00`, which may be midnight."""
+    text = cell.strip().lower()[:100]
+    return bool(_NO_TIME.fullmatch(text)) and not _SPAN.fullmatch(text)
+
+
+def duration_ms(cell: str, may_look_like_a_clock: bool) -> int | None:
+    """Of `PT15M`, `15 min`, `0 days 00:15:00` and the like."""
+    text, parts = plain(cell[:100]).lower().strip(), None
+    if (span := _SPAN.fullmatch(text)) and (may_look_like_a_clock or span[1]):
+        parts = span.groups("0")
+    elif (amounts := _AMOUNTS.fullmatch(text)) and any(amounts.groups()):
+        parts = ("0", *amounts.groups("0"))
+    units_s = (86_400, 3600, 60, 1)
+    return round(1000 * sum(map(mul, map(float, parts), units_s))) if parts else None
 
 
 def full_year(year: int) -> int:

@@ -13,6 +13,9 @@ FIELDS = (
     "placed_at",
     "lat",
     "lon",
+    "lat_lon",
+    "lon_lat",
+    "address",
     "node",
     "depot",
     "ready_at",
@@ -32,6 +35,19 @@ class DayOrder(StrEnum):
     YMD = "ymd"
 
 
+class TimeKind(StrEnum):
+    """How a column writes its times, where its cells could mean several things."""
+
+    TIME = "time"  # a moment, a time of day, or Unix time
+    DAY_NUMBER = "day-number"  # as spreadsheets count
+    MINUTE_OF_DAY = "minute-of-day"
+    HHMM = "hhmm"
+    # Each of these counts from `placed_at`.
+    DURATION = "duration"
+    MINUTES = "minutes"
+    SECONDS = "seconds"
+
+
 class RepeatedHour(StrEnum):
     """Which is meant of the two hours that share a name when the clocks go back."""
 
@@ -45,7 +61,8 @@ class ExportFlags:
 
     columns: Mapping[str, str] = field(default_factory=dict)  # an empty name: leave the field out
     number_orders: bool = False
-    where: Sequence[tuple[str, str]] = ()
+    where: Sequence[str] = ()  # as typed, since a column's name may hold a "=" too
+    time_kinds: Mapping[str, TimeKind] = field(default_factory=dict)
     day: date | None = None
     zone: tzinfo | None = None
     day_order: DayOrder | None = None

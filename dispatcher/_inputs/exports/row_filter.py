@@ -1,9 +1,12 @@
 """`--where`: the rows to read."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 
+from dispatcher._inputs.exports.columns import ColumnMap
 from dispatcher._inputs.tables.cells import plain
 from dispatcher._inputs.tables.rows import shown
 
@@ -11,16 +14,30 @@ _MOST_VALUES = 10_000
 
 
 class RowFilter:
-    """Takes the rows that have one of the wanted values in each of the `--where` columns."""
+    """Takes the rows that have a wanted value, and no unwanted one, in each column named."""
 
-    def __init__(self, where: dict[int, list[str]]) -> None:
-        self._wanted = {index: set(map(_comparable, values)) for index, values in where.items()}
-        self._seen = {index: Counter[str]() for index in where}
+    def __init__(self, conditions: Iterable[str], column_map: ColumnMap) -> None:
+        self._wanted, self._unwanted = (defaultdict[int, set[str | Decimal]](set) for _ in "ab")
+        for text in conditions:
+            # A column's name may hold a "=" too, so take the first split that gives a column.
+            splits = [
+                (text[: at.start()], at[0], text[at.end() :]) for at in re.finditer("!?=", text)
+            ]
+            name, sign, value = next((s for s in splits if column_map.find(s[0])), splits[0])
+            if (index := column_map.find_or_ask("--where", name.strip())) is not None:
+                (self._wanted if sign == "=" else self._unwanted)[index].add(
+                    _comparable(value.strip())
+                )
+        self.columns = sorted({*self._wanted, *self._unwanted})
+        self._seen = {index: Counter[str]() for index in self.columns}
         self.left_out = 0
 
     def takes(self, cells: list[str]) -> bool:
-        for index, values in self._wanted.items():
-            if _comparable(cell := cells[index][:1000]) not in values:
+        for index in self.columns:
+            value = _comparable(cell := cells[index][:1000])
+            if value in self._unwanted.get(index, ()) or value not in self._wanted.get(
+                index, (value,)
+            ):
                 self.left_out += 1
                 if len(seen := self._seen[index]) < _MOST_VALUES:
                     seen[cell] += 1

@@ -1,7 +1,6 @@
 """Roads that were read before. The cache only saves time, so any trouble with it is a miss."""
 
 import hashlib
-import os
 import tempfile
 from contextlib import suppress
 from importlib.metadata import version
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dispatcher._inputs.cache import cache_folder
 from dispatcher._travel.roads import Roads
 
 CACHE_VERSION = 1  # raise it when the arrays or the meaning of a tag change
@@ -27,7 +27,7 @@ class RoadCache:
         # The archive's checksums find damage, which NumPy and zipfile report in many ways.
         with (
             suppress(Exception),
-            (_folder() / self._name).open("rb") as file,
+            ((cache_folder() / "maps") / self._name).open("rb") as file,
             np.load(file, allow_pickle=False) as stored,
         ):
             if stored.zip.testzip() is None and stored["key"].item() == self._key:
@@ -36,13 +36,9 @@ class RoadCache:
 
     def save(self, roads: Roads) -> None:
         with suppress(OSError, RuntimeError):  # RuntimeError: the user has no home folder
-            folder = _folder()
+            folder = cache_folder() / "maps"
             folder.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
                 draft = Path(scratch, self._name)
                 np.savez(draft, key=self._key, **roads._asdict())
                 draft.replace(folder / self._name)
-
-
-def _folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "dispatcher", "maps")

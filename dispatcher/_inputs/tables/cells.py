@@ -3,12 +3,19 @@
 import math
 import re
 import unicodedata
+from contextlib import suppress
 
 from dispatcher._codec.fields import check_id
 from dispatcher._inputs.tables.rows import shown
 
 # What spreadsheets, databases and pandas write for no value.
-_NOTHING = frozenset(["", "-", "nan", "nat", "null", "none", "na", "n/a", "#n/a", "\\n", "<na>"])
+_NOTHING = frozenset(
+    (
+        *("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "\\n", "na", "n/a", "#n/a", "<na>", "nan"),
+        *("nat", "null", "(null)", "<null>", "nil", "none", "undefined"),
+    )
+)
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _DEGREES = re.compile(r"([NSEW]?) ?([-+]?\d*[.,]?\d+(?:E[-+]?\d+)?) ?°? ?([NSEW]?)")
 
 
@@ -39,6 +46,18 @@ def degrees(cell: str, hemispheres: str) -> float:
     if not math.isfinite(number) or "_" in cell:
         raise not_a("a number", cell)
     return number
+
+
+def number_pair(cell: str) -> tuple[float, float] | None:
+    """Of `45.0, 7.0`, `(45,0; 7,0)`, `[7.0, 45.0, 230]`, `POINT(7.0 45.0)` and the like."""
+    inner = _BRACKETED.search(text := plain(cell[:200]).strip())
+    text = (inner[1] if inner else text.removeprefix("geo:")).strip()
+    for separator in (";", "/", r",\s+", r"\s+(?![NSEW°])", ","):
+        if len(parts := re.split(separator, text)) in (2, 3):
+            with suppress(ValueError):
+                sides = ("NS", "EW") if not re.search("[EW].*[NS]", text) else ("EW", "NS")
+                return degrees(parts[0], sides[0]), degrees(parts[1], sides[1])
+    return None
 
 
 def name_in(cell: str) -> str:

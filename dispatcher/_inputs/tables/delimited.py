@@ -42,17 +42,19 @@ def read_delimited(text: TextFile, recognise: Recognise) -> Table:
             f"{text.name}: is empty: no header in its first {HEADER_WITHIN_ROWS} lines"
         )
     header, separator = max(candidates, key=lambda each: header_rank(each[0], recognise))
+    notes: dict[str, str] = {}
     return Table(
         _FORMATS.get(separator, "CSV"),
         text.encoding,
         column_names(text.name, header),
-        lambda: rows_below(header, _rows(text, separator)),
+        lambda: rows_below(header, _rows(text, separator, notes)),
         text.undecoded,
         separator,
+        notes,
     )
 
 
-def _rows(text: TextFile, separator: str) -> Iterator[Row]:
+def _rows(text: TextFile, separator: str, notes: dict[str, str] | None = None) -> Iterator[Row]:
     start, room, latest = 1, MAX_ROW_CHARS, ""
 
     def lines() -> Iterator[str]:
@@ -68,6 +70,11 @@ def _rows(text: TextFile, separator: str) -> Iterator[Row]:
         while True:
             try:
                 for cells in reader:
+                    if reader.line_num > start and notes == {} and _swallows_rows(cells, separator):
+                        notes["quote"] = (
+                            f"one cell holds lines {start} to {reader.line_num}, which look like "
+                            "rows of their own and are not read. Is there a stray quote?"
+                        )
                     yield start, cells
                     start, room = reader.line_num + 1, MAX_ROW_CHARS
                 return
@@ -78,6 +85,12 @@ def _rows(text: TextFile, separator: str) -> Iterator[Row]:
                     raise InputError(f"{where}: a quote opens here and is not closed") from None
                 yield start, _with_loose_quotes(where, latest, separator)
                 start, room = start + 1, MAX_ROW_CHARS
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """The last line that a stray quote swallows ends at another, perhaps before its last cells."""
+    lines = (line for cell in cells for line in cell.splitlines()[1:])
+    return any(line.count(separator) >= max(2, len(cells) // 2) for line in lines)
 
 
 def _with_loose_quotes(where: str, line: str, separator: str) -> list[str]:

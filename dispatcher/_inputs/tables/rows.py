@@ -3,17 +3,17 @@
 import re
 import unicodedata
 from dataclasses import replace
-from pathlib import Path
 
 from dispatcher._core.errors import InputError
 from dispatcher._inputs.tables.delimited import read_delimited
 from dispatcher._inputs.tables.objects import is_json, read_objects
 from dispatcher._inputs.tables.source import PlainFile, examine_text, first_bytes
 from dispatcher._inputs.tables.table import Recognise, Table
+from dispatcher._inputs.tables.workbook import read_workbook
 
 UNDECODED = re.compile("[\udc80-\udcff]")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an xls file, or an xlsx with a password",
     b"%PDF": "a PDF file",
     b"PAR1": "a Parquet file",
     b"SQLite f": "an SQLite database",
@@ -24,27 +24,22 @@ _OTHER_FORMATS = {
 
 
 def read_table(
-    file: PlainFile, recognise: Recognise, encoding: str | None = None, sheet: str | None = None
+    file: PlainFile, recognise: Recognise, encoding: str | None = None, part: str | None = None
 ) -> Table:
-    table = _table(file.name, file.path, recognise, encoding, sheet)
-    return replace(table, format=f"{table.format}, gzipped") if file.gzipped else table
-
-
-def _table(
-    name: str, path: Path, recognise: Recognise, encoding: str | None, sheet: str | None
-) -> Table:
-    start = first_bytes(path)
-    if start.startswith(b"PK\x03\x04"):
-        from dispatcher._inputs.tables.workbook import read_workbook  # few runs need it
-
-        return read_workbook(name, path, recognise, sheet)
+    """`part` names a workbook's sheet, or a list in JSON."""
+    name, start = file.name, first_bytes(file.path)
     for mark, what in _OTHER_FORMATS.items():
         if start.startswith(mark):
-            raise InputError(f"{name}: is {what}: give CSV, JSON or xlsx, plain or gzipped")
-    if sheet:
-        raise InputError(f"{name}: --sheet: is for xlsx, and this file is text")
-    text = examine_text(name, path, encoding)
-    return (read_objects if is_json(text) else read_delimited)(text, recognise)
+            raise InputError(f"{name}: is {what}: give CSV, JSON or a workbook, plain or gzipped")
+    if start.startswith(_WORKBOOK_MARKS):
+        table = read_workbook(file, recognise, part)
+    elif is_json(text := examine_text(name, file.path, encoding)):
+        table = read_objects(text, recognise, part)
+    elif part:
+        raise InputError(f"{name}: --sheet: is for a workbook or JSON, and this file is CSV")
+    else:
+        table = read_delimited(text, recognise)
+    return replace(table, format=f"{table.format}, gzipped") if file.gzipped else table
 
 
 def words_of(name: str) -> list[str]:

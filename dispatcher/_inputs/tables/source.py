@@ -35,6 +35,7 @@ class PlainFile:
     given_path: Path
     path: Path  # a temporary copy, if the content was piped or gzipped
     gzipped: bool
+    scratch: Path  # a folder that lasts as long as the file
 
 
 @contextmanager
@@ -51,7 +52,7 @@ def plain_file(given: Path) -> Iterator[PlainFile]:
             raise LimitError(name, "is larger", MAX_FILE_BYTES >> 20, "MB")
         if gzipped := first_bytes(path).startswith(_GZIP):
             path = _unpack(name, path, Path(folder, "unpacked"))
-        yield PlainFile(name, given, path, gzipped)
+        yield PlainFile(name, given, path, gzipped, Path(folder))
 
 
 @contextmanager

@@ -1,7 +1,9 @@
 """What every file format is read as: a header, and rows of text."""
 
+import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import islice
 
 from dispatcher._core.errors import InputError
 
@@ -16,9 +18,10 @@ MAX_NESTING = 50
 HEADER_WITHIN_ROWS = 50
 
 Row = tuple[int, list[str]]  # the line on which it starts, and its cells
-# Counts the names in a row that the caller knows as columns. That tells a header from a title.
+# Counts the needed columns that a row names. That tells a header from a title.
 Recognise = Callable[[Sequence[str]], int]
-SURE_HEADER = 2  # a row with this many known names is taken for a header
+SURE_HEADER = 2  # a row with this many is taken for a header
+WHOLE_HEADER = 3  # and one with this many could hold all that is needed
 
 
 class BrokenRow(list[str]):
@@ -40,6 +43,8 @@ class Table:
     rows: Callable[[], Iterator[Row]]
     undecoded: bool = False  # some cells hold bytes of an unknown code page, as surrogates
     separator: str | None = None
+    # What was left unread, or looks wrong. Reading the rows may add to it.
+    notes: dict[str, str] = field(default_factory=dict)
 
 
 class LimitError(InputError):
@@ -47,6 +52,23 @@ class LimitError(InputError):
 
     def __init__(self, where: str, what: str, limit: int, unit: str) -> None:
         super().__init__(f"{where}: {what} than the limit of {limit:,} {unit}")
+
+
+def offer(*words: str) -> str:
+    """A flag for a message, which works when it is pasted as it is."""
+    return shlex.join(words)
+
+
+def which_part(name: str, kind: str, parts: Iterable[str]) -> InputError:
+    offers = " or ".join(offer("--sheet", part) for part in islice(parts, 10))
+    return InputError(f"{name}: the rows could be in several of its {kind}: give {offers}")
+
+
+def left_unread(kind: str, taken: Iterable[str], left: Sequence[str]) -> dict[str, str]:
+    read, unread = (
+        ", ".join(f"{part!r:.60}" for part in islice(some, 10)) for some in (taken, left)
+    )
+    return {kind: f"of its {kind}, {read} was read, and not {unread}"} if left else {}
 
 
 def check_unpacked(name: str, packed_bytes: int, unpacked_bytes: int) -> None:

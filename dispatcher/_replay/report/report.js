@@ -112,6 +112,8 @@ async function showDepot() {
 }
 
 say("source", report.source);
+byId("notes").hidden = !report.totals.notes?.length;
+byId("note-list").replaceChildren(...(report.totals.notes ?? []).map((note) => tag("li", {}, note)));
 if (report.depots.length > 1) showOverview(report);
 byId("depots").replaceChildren(...report.depots.map(({ id }) => option(id)));
 byId("depots").value = report.first;

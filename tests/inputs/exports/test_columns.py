@@ -9,8 +9,6 @@ def test_one_message_lists_all_that_is_missing(refusal):
         "1,2,3,4,01/02/2026,12:00\n5,6,7,8,01/02/2026,12:00\n5,6,7,8,01/02/2026,NaN\n"
     )
     for advice in (
-        "--column 'lat=Door lat'",
-        "--column 'lon=Door lng'",
         "--number-orders",
         "--column placed_at=Day+Rang",
         "--day-order",
@@ -26,7 +24,7 @@ def test_one_message_lists_all_that_is_missing(refusal):
     [
         (at("2026-03-06"), {}, "has no time of day"),
         (CLEAN.replace("lat,", "store_lat,"), {}, "does not look like the customer's"),
-        (CLEAN.replace("lon", "lon,lon"), {}, "lon: could be"),
+        (CLEAN.replace("lon", "lon,lon"), {}, "as in --column 'lon=#4'"),
         (CLEAN, {"columns": {"lat": "lats"}}, "did you mean 'lat'"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",

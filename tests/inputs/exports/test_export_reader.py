@@ -4,8 +4,8 @@ from tests.inputs.sample_exports import CLEAN, HEADER
 
 def test_a_code_page_is_asked_for_where_it_matters(read, refusal):
     content = CLEAN.replace("\n1", "\nЖ").encode("cp1251")
-    assert "line 2: '�' is not UTF-8: give --encoding" in refusal(content)
-    assert "--encoding" in refusal(content, where=[("order_id", "Ж")])
+    assert "line 2: '�' is not UTF-8: name its code page" in refusal(content)
+    assert "--encoding" in refusal(content, where=["order_id=Ж"])
     assert read(content, encoding="cp1251").orders[0].order.id == "Ж"
 
 
@@ -19,4 +19,4 @@ def test_rows_of_one_id_that_disagree_get_a_note_in_any_order(read):
     for lines in (rows, rows[::-1]):
         file = read("\n".join([HEADER, *lines]))
         assert [r.order for r in file.orders] == [Order("a", 100_000, Point(46, 7))]
-        assert "'a' on lines 2 and 3" in file.notes[0]
+        assert "'a' on lines 2 and" in file.notes[0] and "disagree" in file.notes[0]

@@ -3,6 +3,7 @@ from datetime import date
 import pytest
 
 from dispatcher._inputs.exports.flags import DayOrder, RepeatedHour
+from dispatcher._inputs.judging import doubts
 from tests.inputs.sample_exports import HEADER, ROME, at, placed
 
 
@@ -12,12 +13,12 @@ def test_the_day_order_is_proven_or_asked_for(read, refusal):
     )
     assert placed(read(at("1/2/26 9:00"), day_order=DayOrder.MDY)) == ["2026-01-02T09:00"]
     proven = at("1/2/26 9:00", "13/2/26 9:00")
-    assert placed(read(proven, where=[("order_id", "0")])) == ["2026-02-01T09:00"]
+    assert placed(read(proven, where=["order_id=0"])) == ["2026-02-01T09:00"]
     assert "line 3, '2/13/26 9:00', has the month" in refusal(at("13/2/26 9:00", "2/13/26 9:00"))
 
 
 def test_times_without_a_zone(read):
-    assert "read as UTC; --timezone" in read(at("2026-07-01 12:00")).notes[0]
+    assert "read as UTC. Name another" in read(at("2026-07-01 12:00")).notes[0]
     file = read(at("2026-07-01 12:00", "2026-07-01T12:00Z"), zone=ROME)
     assert (placed(file), file.notes) == (["2026-07-01T10:00", "2026-07-01T12:00"], ())
 
@@ -38,14 +39,14 @@ def test_a_ready_time_with_no_date_may_pass_midnight(read):
 
 
 def test_numbers_that_could_be_days_or_seconds_get_a_note(read):
-    assert "Unix seconds" in read(at("46097.5")).notes[0]
+    assert "placed_at=day-number" in next(doubts(read(at("46097.5")), None))
     assert placed(read(at("46097.54513", "60"))) == ["1970-01-01T00:01", "1970-01-01T12:48"]
 
 
 @pytest.mark.parametrize(
     ("content", "flags", "message"),
     [
-        (at("12:00"), {}, "line 2: '12:00' has no date: give --date"),
+        (at("12:00"), {}, "line 2: '12:00' has no date: give the day, as in --date"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )

@@ -18,7 +18,7 @@ def test_a_file_as_people_save_it_equals_the_clean_one(read, way):
         (CLEAN.replace("45.012", "45,012"), {}, "line 2: has 5 cells, but the header has 4"),
         (json.dumps(RECORDS, indent=1)[:-9], {}, "is not JSON"),
         (gzip.compress(CLEAN.encode())[:-9], {}, "ended before"),
-        (b"\xd0\xcf\x11\xe0", {}, "is an xls file"),
+        (b"\xd0\xcf\x11\xe0", {}, "is a damaged workbook"),
         ("", {}, "is empty"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",

@@ -11,7 +11,7 @@ def test_a_sheet_is_chosen_by_name(read):
 @pytest.mark.parametrize(
     ("content", "flags", "message"),
     [
-        (workbook(May=SHEET, June=SHEET), {}, "['May', 'June']: choose with --sheet"),
+        (workbook(May=SHEET, June=SHEET), {}, "give --sheet May or --sheet June"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )

@@ -1,0 +1,137 @@
+"""One field's times, from the column or two that give them, in whatever kind they are written."""
+
+from dispatcher._codec.times import LATEST_MS
+from dispatcher._inputs.exports.columns import ColumnMap
+from dispatcher._inputs.exports.dates import duration_ms, stands_for_no_time
+from dispatcher._inputs.exports.flags import ExportFlags, TimeKind
+from dispatcher._inputs.exports.headers import time_kind_in
+from dispatcher._inputs.exports.time_reader import ANY_DAY, TimeReader, day_number_as_time
+from dispatcher._inputs.tables.cells import is_blank, not_a, plain
+from dispatcher._inputs.tables.rows import shown
+from dispatcher._inputs.tables.table import offer
+
+REAL_FROM_MS = 315_532_800_000  # 1980. Earlier times are counted from a day's or a test's start.
+_MIDNIGHT = ("00:00", "0:00", "00:00:00", "0:00:00")
+_UNIT_MS = {TimeKind.MINUTES: 60_000, TimeKind.SECONDS: 1000}
+
+
+class TimeColumn:
+    """Where its cells could mean several things, it adds to `questions`."""
+
+    def __init__(
+        self, field: str, column_map: ColumnMap, flags: ExportFlags, questions: dict[str, str]
+    ) -> None:
+        self._field, self._questions, self._day = field, questions, str(flags.day or ANY_DAY)
+        *self._date, self._index = column_map.columns[field]
+        self.name, values = column_map.header[self._index], column_map.values(self._index)
+        self._holds = column_map.time_kind(self._index)
+        self.kind = flags.time_kinds.get(field)
+        if self.kind is None and self._holds in ("number", "clock"):
+            named = time_kind_in(self.name, field)
+            if self._holds == "number" and flags.time_kinds.get("placed_at") in (
+                TimeKind.MINUTE_OF_DAY,
+                TimeKind.HHMM,
+            ):
+                named = named or flags.time_kinds["placed_at"]
+            # A name that says "minutes" does not say whether 15:00 is that many.
+            self.kind = named if (named is TimeKind.DURATION) == (self._holds == "clock") else None
+        # Among whole moments, or all alone, midnight is a spreadsheet's 0.
+        self._midnight_is_zero = self._holds == "moment" or set(values) <= {*_MIDNIGHT}
+        self._small_hours = all((duration_ms(v, True) or 0) < 3 * 3_600_000 for v in values)
+        self.placeholders, self.example = 0, ""
+
+    def text(self, cells: list[str]) -> str:
+        cell = cells[self._index]
+        if self._holds == "clock" and ":" not in cell:  # or 12.30 would be Unix time
+            cell = cell.replace(".", ":", 1) if cell.strip()[-1:].isdigit() else cell
+        if not self._date or is_blank(cell):
+            return cell
+        return f"{self._date_in(cells)} {cell.strip()}"
+
+    def placed_ms(self, cells: list[str], line: int, times: TimeReader) -> int:
+        if self.kind not in (None, TimeKind.TIME):
+            return self._by_kind(cells, line, times, None)
+        if self._holds == "number" and self._date:
+            self._ask(line, cells, TimeKind.MINUTE_OF_DAY, TimeKind.HHMM)
+            return times.read(f"{self._date_in(cells)} 00:00", line)
+        return times.read(self.text(cells), line)
+
+    def later_ms(
+        self, cells: list[str], line: int, times: TimeReader, placed_ms: int
+    ) -> int | None:
+        """For any field but `placed_at`. None if the cell holds no time."""
+        if is_blank(cell := cells[self._index].strip()):
+            return None
+        is_real, kind = placed_ms >= REAL_FROM_MS, self.kind
+        zero = self._midnight_is_zero and cell in _MIDNIGHT and kind is None
+        if kind not in _UNIT_MS and is_real and (zero or stands_for_no_time(self.text(cells))):
+            self.placeholders, self.example = self.placeholders + 1, self.example or shown(cell)
+            return None
+        if kind not in (None, TimeKind.TIME):
+            return self._by_kind(cells, line, times, placed_ms)
+        if self._holds != "moment" and (lasts_ms := duration_ms(cell, False)) is not None:
+            return _checked(placed_ms + lasts_ms, cell)
+        if kind is None and is_real and self._holds == "number":
+            self._ask(
+                line,
+                cells,
+                TimeKind.MINUTES,
+                TimeKind.SECONDS,
+                TimeKind.MINUTE_OF_DAY,
+                TimeKind.HHMM,
+            )
+            return None
+        at_ms = times.read(self.text(cells), line, placed_ms)
+        is_odd = not -600_000 < at_ms - placed_ms < 3 * 3_600_000
+        if kind is None and self._holds == "clock" and self._small_hours and is_odd:
+            self._ask(line, cells, TimeKind.DURATION, TimeKind.TIME)
+        return at_ms
+
+    def _by_kind(
+        self, cells: list[str], line: int, times: TimeReader, placed_ms: int | None
+    ) -> int:
+        cell = cells[self._index]
+        if self.kind is TimeKind.DURATION:
+            if (lasts_ms := duration_ms(cell, True)) is None:
+                raise not_a("a duration", cell)
+            return _checked((placed_ms or 0) + lasts_ms, cell)
+        try:
+            number = float(text := plain(cell).replace(",", "."))
+        except ValueError:
+            raise not_a("a number", cell) from None
+        if not 0 <= number < 1e6:
+            raise not_a("a number from 0 to a million", cell)
+        if self.kind in _UNIT_MS:
+            return _checked((placed_ms or 0) + round(number * _UNIT_MS[self.kind]), cell)
+        if self.kind is TimeKind.DAY_NUMBER:
+            return times.read(day_number_as_time(text), line)
+        if self.kind is TimeKind.HHMM:
+            if number % 100 >= 60:
+                raise not_a("a time of day", cell)
+            number = number // 100 * 60 + number % 100
+        days, seconds = divmod(round(60 * number), 86_400)
+        clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        if placed_ms is not None and not self._date:
+            return times.read(clock, line, placed_ms)
+        return times.read(f"{self._date_in(cells)} {clock}", line) + days * 86_400_000
+
+    def _date_in(self, cells: list[str]) -> str:
+        """Spreadsheets and databases write a date as its midnight."""
+        date = cells[self._date[0]].strip() if self._date else self._day
+        return date.removesuffix("T00:00:00").removesuffix(" 00:00:00")
+
+    def _ask(self, line: int, cells: list[str], *kinds: TimeKind) -> None:
+        field = self._field
+        if f"--time-as {field}" not in self._questions:
+            offers = [offer("--time-as", f"{field}={kind}") for kind in kinds]
+            offers += [] if field == "placed_at" else [offer("--column", f"{field}=")]
+            doubt = f"{shown(cells[self._index])} in {shown(self.name)} can be read in several ways"
+            self._questions[f"--time-as {field}"] = (
+                f"line {line}: {doubt}: give {' or '.join(offers)}"
+            )
+
+
+def _checked(at_ms: int, cell: str) -> int:
+    if at_ms >= LATEST_MS:
+        raise not_a("a time before the year 3000", cell)
+    return at_ms
