@@ -91,6 +91,14 @@ groups:
           summary: The geocoder fails, and orders wait for their places.
           runbook_url: docs/alerts.md#geocoderdown
 
+      - alert: RouterDown
+        expr: max by (depot) (dispatcher_router_failing) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The routing server of {{ $labels.depot }} fails, and its times are estimated.
+          runbook_url: docs/alerts.md#routerdown
+
       - alert: WrongClock
         expr: |
           sum by (depot, source) (increase(dispatcher_wrong_clocks_total{source="vehicles"}[10m])) > 0

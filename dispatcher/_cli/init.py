@@ -68,9 +68,7 @@ speed_kmh = 18.0
 # file = "town.osm.pbf"
 # profile = "bike"
 
-# Or name an OSRM server that you run.
-# kind = "osrm"
-# url = "http://127.0.0.1:5000"
+# For an OSRM server that you run, the keys are kind = "osrm" and url = "http://127.0.0.1:5000".
 
 # To find the places of orders that have only an address, name a nominatim, photon or pelias server.
 # Without one, such orders wait for you.

@@ -13,7 +13,7 @@ from functools import cached_property
 from dispatcher._core.events import Status
 from dispatcher._core.hindsight import Forecast, Guess, Hindsight, percentiles
 from dispatcher._core.model import DepotSettings, Order
-from dispatcher._core.progress import still_to_come
+from dispatcher._core.progress import Estimate, still_to_come
 from dispatcher._core.road import Road
 from dispatcher._core.shifts import next_on_shift_ms, pace_at
 from dispatcher._core.stages import OrderStage
@@ -71,9 +71,15 @@ class Learned:
             return None
         squares = road.squares + _USUAL_LEGS * _USUAL_SPREAD**2
         spread = math.sqrt(squares / (road.legs + _USUAL_LEGS))
-        rest = still_to_come(out, self.settings, road.pacing, spread, vehicle.tells_stops, now_ms)
-        # A stop that the courier has passed over is taken to be the next.
-        at_ms, doubt_ms = rest[max(0, len(rest) - 1 - len(out.trip.stops) + stop)]
+
+        def estimate(spread: float) -> Estimate:
+            rest = still_to_come(
+                out, self.settings, road.pacing, spread, vehicle.tells_stops, now_ms
+            )
+            # A stop that the courier has passed over is taken to be the next.
+            return rest[max(0, stop - len(out.arrivals_ms))]
+
+        at_ms, doubt_ms = estimate(road.spread).at_ms, estimate(spread).doubt_ms
         margin_ms = max(_LEAST_MARGIN_MS, round(_FOUR_IN_FIVE * doubt_ms))
         return Forecast(at_ms, max(now_ms, at_ms - margin_ms), at_ms + margin_ms)
 

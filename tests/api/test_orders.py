@@ -2,6 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from dispatcher._web.api.openapi import FORECAST_KEYS
 from tests.api.installation import HERE, TOKEN
 from tests.service.harness import eventually
 
@@ -12,14 +13,17 @@ def test_an_order_from_its_placing_to_its_outcome(api, vehicle):
     status, answer = api.place(**HERE, details=ANA)
     assert (status, answer["order_id"], answer["depot"]) == (202, "a", api.depot)
     assert answer["tracking_url"].startswith("https://dispatch.example/t/")
-    assert [api.show(), api.place(**HERE), api.show()] == [(200, answer)] * 3
+    assert answer.pop("earliest_at") < answer.pop("expected_at") < answer.pop("latest_at")
+    for status, again in (api.show(), api.place(**HERE), api.show()):
+        assert (status, again.keys() - answer.keys()) == (200, set(FORECAST_KEYS))
+        assert again.items() > answer.items()
 
     vehicle.report("idle")
     trip = vehicle.trip()
     (stop,) = trip["stops"]
     assert (stop["orders"], stop["details"]) == (["a"], {"a": ANA})
     on_road = {"status": "on_road", "vehicle": "v1", "expected_at": stop["arrive_at"]}
-    assert api.show()[1] == answer | on_road
+    assert api.show()[1].items() > (answer | on_road).items()
     dispatched, cursor = api.feed()
 
     vehicle.finish(trip)

@@ -47,7 +47,7 @@ def test_the_policy_is_shown_the_depot_and_its_decisions_are_carried_out():
     assert policy.view[:7] == (2000, [y], ["x", "y"], ["later"], ["v2", "v1"], [], True)
     assert bench.effects == [SplitFellBack(2), TripPlanned(trip)]
     bench.tell(3)
-    assert policy.view == (3000, [], ["x"], ["later"], ["v2"], [(42_000, "v1")], False)
+    assert policy.view[:7] == (3000, [], ["x"], ["later"], ["v2"], [(42_000, "v1", 0)], False)
 
 
 def test_only_a_tick_decides():

@@ -187,7 +187,16 @@ tests:
       - { series: 'dispatcher_orders{depot="a",state="needs_attention"}', values: 0 1x4 0x20 }
       - { series: 'dispatcher_orders{depot="b",state="held"}', values: 3x25 }
       - { series: dispatcher_geocoder_failing, values: 0 1 0x7 1x6 0x10 }
+      - { series: 'dispatcher_router_failing{depot="a"}', values: 0 1 0x7 1x8 0x8 }
     alert_rule_test:
+      - { alertname: RouterDown, eval_time: 2m }
+      - alertname: RouterDown
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: { depot: a, severity: warning }
+            exp_annotations:
+              summary: The routing server of a fails, and its times are estimated.
+              runbook_url: docs/alerts.md#routerdown
       - alertname: OrdersNeedAttention
         eval_time: 2m
         exp_alerts:

@@ -11,7 +11,7 @@ from urllib.parse import urlencode
 import yaml
 
 from tests.service.harness import DEADLINE_S
-from tools.local_brokers import HOST, Mosquitto, _Broker
+from tools.local_brokers import HOST, Broker, Mosquitto
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
@@ -54,7 +54,7 @@ class DeployedMosquitto(Mosquitto):
         return command
 
 
-class Prometheus(_Broker):
+class Prometheus(Broker):
     _READY = "Server is ready to receive web requests"
 
     def __init__(self, directory, replica_ports, rules=None, interval="1s"):

@@ -2,8 +2,9 @@
 
 import asyncio
 import json
+import re
 import time
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -94,8 +95,12 @@ async def test_an_evening(chromium, shop, tmp_path):
         await neighbour.sees("On its way", "h1")
         assert await neighbour.page.locator("#map .vehicle").count() == 0
         state = await (await customer.page.request.get(f"{customer.page.url}/state")).json()
-        expected = datetime.fromtimestamp(state["expected_ms"] / 1000, ZoneInfo(ZONE))
-        await customer.sees(f"{expected.hour}:{expected:%M}", "#time")
+        expected = datetime.fromtimestamp(state["forecast"]["at_ms"] / 1000, ZoneInfo(ZONE))
+        # The forecast moves on between this call and the page's own.
+        near = (expected + timedelta(minutes=minutes) for minutes in range(-2, 3))
+        shown = re.compile("|".join(f"{each.hour}:{each:%M}" for each in near))
+        await customer.sees(shown, "#time")
+        await customer.sees("Most likely between", "#range")
         await customer.is_accessible()
 
         await manager.open_order("off")

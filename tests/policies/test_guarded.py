@@ -78,7 +78,7 @@ def test_the_planner_is_shown_the_depot_as_the_groups_leave_it():
     decisions = policy.decide(view(700, [X, Y], ["v2", "v1"], back_s=[900]))
     assert decisions[1:] == [Departure("v2", [X], 1), Departure("v1", [Y])]
     assert (planner.view.waiting, planner.view.idle) == ({"y": Y}, ["v1"])
-    assert planner.view.returns() == [(760_000, "v2"), (900_000, "out")]
+    assert planner.view.returns() == [(760_000, "v2", 0), (900_000, "out", 0)]
 
 
 def test_the_planner_is_not_asked_with_nothing_to_send():

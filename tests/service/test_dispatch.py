@@ -265,7 +265,7 @@ def test_every_metric_is_there_before_its_first_event(service, depot):
 def test_no_label_names_an_order(service):
     samples = service.samples()
     labels = {label for sample in samples for label in sample.labels}
-    assert labels == {"depot", "state", "le", "partition", "broker", "source"}
+    assert labels == {"depot", "state", "le", "partition", "broker", "source", "result"}
     assert {sample.labels.get("depot", "") for sample in samples} == {"", *DEPOTS.values()}
 
 

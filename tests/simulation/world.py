@@ -160,7 +160,8 @@ class World:
     def _round(self, length_ms):
         self.now_ms += length_ms
         for vehicle, payload in self.trips.arrivals():
-            self._drivers[vehicle].hear(payload)
+            if vehicle != GHOST:
+                self._drivers[vehicle].hear(payload)
         for driver in self._drivers.values():
             driver.act(self.now_ms)
         for event in self._events.arrivals():

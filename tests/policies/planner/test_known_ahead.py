@@ -78,7 +78,8 @@ def waiting_for_a_neighbour():
 def test_a_trip_waits_for_a_neighbour_that_is_a_little_late():
     bench = waiting_for_a_neighbour()
     assert bench.tell(bench.depot.wake_ms() / 1000) == []
-    assert [trip.orders for trip in bench.tell(1100, OrderReady("next"))] == [["first", "next"]]
+    (trip,) = bench.tell(1100, OrderReady("next"))
+    assert sorted(trip.orders) == ["first", "next"]
 
 
 def test_an_order_that_slips_for_good_holds_the_trip_for_minutes_only():
