@@ -1,8 +1,6 @@
 """The built wheel, installed outside the checkout."""
 
 import json
-import os
-import signal
 import site
 import subprocess
 import sys
@@ -12,9 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.docs.pages import blocks
+from tests.docs.guides import follow
 from tests.service.harness import Command
-from tools.local_brokers import HOST, free_port
 
 ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.xdist_group("wheel")  # so that its planner is compiled once
@@ -62,34 +59,5 @@ def test_the_demo(home, tmp_path):
     assert 0 < result["p95_flow_s"] <= result["max_flow_s"]
 
 
-def test_going_live_by_the_guide_with_a_kill_before_the_outcome_is_read(home, tmp_path):
-    start, place, drive, read = blocks("go-live.md", "sh")
-    script = f"""
-        set -e
-        {start}
-        service=$!
-        {place}
-        {drive}
-        until ({read}) | grep -q order_delivered; do sleep 0.2; done
-        kill -9 $service
-        wait $service || true
-        {start.splitlines()[-1]}
-        until ({read}) > outcomes.json && grep -q next outcomes.json; do sleep 0.2; done
-    """
-    http, mqtt = (f"{HOST}:{free_port()}" for _ in range(2))
-    environment = {
-        k: v for k, v in os.environ.items() if not k.startswith(("DISPATCHER_", "PYTHON"))
-    }
-    environment |= {"PATH": f"{home}/bin:{os.environ['PATH']}", "no_proxy": HOST}
-    environment |= {"DISPATCHER_HTTP": http, "DISPATCHER_MQTT_LISTEN": mqtt}
-    script = script.replace("127.0.0.1:9464", http).replace("fleet ", f"fleet --mqtt {mqtt} ")
-    shell = subprocess.Popen(["bash", "-c", script], cwd=tmp_path, env=environment, process_group=0)
-    try:
-        assert shell.wait(240) == 0
-    finally:
-        os.killpg(shell.pid, signal.SIGKILL)
-    outcomes = json.loads((tmp_path / "outcomes.json").read_text())["outcomes"]
-    assert [(each["order_id"], each["type"]) for each in outcomes] == [
-        ("1", "order_dispatched"),
-        ("1", "order_delivered"),
-    ]
+def test_going_live_by_the_guide(home, tmp_path):
+    follow("guides/go-live.md", tmp_path, home / "bin")

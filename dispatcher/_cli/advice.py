@@ -34,9 +34,10 @@ def print_depot(
     print(f"\n{question}")
     for answer in answers(figures, searched):
         print(f"  {answer}")
+    own = f"With the site's own fleet and policy ({figures['policy']})"
     if figures["really"]:
-        print(f"\nWith the site's own fleet: {output.beside_what_happened(figures['really'])}")
-    print(f"\nWith the site's own fleet, the replay assumed {figures['assumed']}.")
+        print(f"\n{own}: {output.beside_what_happened(figures['really'])}")
+    print(f"\n{own}, the replay assumed {figures['assumed']}.")
 
 
 def answers(figures: dict[str, Any], searched: bool) -> list[str]:
@@ -59,6 +60,20 @@ def answers(figures: dict[str, Any], searched: bool) -> list[str]:
     if rota := figures["by_hour"]:
         hours = ", ".join(_spans(rota["vehicles"]))
         lines.append(f"By the hour ({rota['timezone']}), under {rota['policy']}: {hours}.")
+        lines.append(
+            f"With those shifts, {int(rota['orders_within_percent'])}% of waits are within the "
+            f"limit, and the longest is {output.duration(rota['max_wait_s'])}."
+        )
+    if figures["vehicles_differ"]:
+        lines.append(
+            "A fleet counts every vehicle, whatever its shift. Those that are added are plain, and "
+            "work all day. To try others, put them in the site file."
+        )
+    if figures["for_later"]:
+        lines.append(
+            "The limit counts an order for later from when it may leave, and the table from when "
+            "it was placed."
+        )
     return lines
 
 
@@ -91,7 +106,7 @@ def _cell(fleet: dict[str, Any], promise: Promise) -> str:
 def _verdict(answer: dict[str, Any], searched: bool) -> str:
     fewest, fleets = answer["fewest_vehicles"], {f["vehicles"]: f for f in answer["fleets"]}
     if plateau := answer["waits_stop_falling_at"]:
-        return f"no fleet does, and waits stop falling at {plateau}"
+        return f"no fleet does, and the usual waits stop falling at {plateau}"
     if fewest is None:
         hint = "" if searched else "; leave out --vehicles to search further"
         return f"none of the fleets tried, up to {max(fleets)}{hint}"

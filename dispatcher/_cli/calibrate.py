@@ -12,6 +12,7 @@ from dispatcher._inputs.site import read_site
 from dispatcher._replay.asked_roads import asking_routers
 from dispatcher._replay.result import by_depot
 
+_ONE_STOP = "  # trips have one stop, so this lacks any time after the hand-over"
 _DOUBTFUL = 0.1  # a standard error of the speed, as a share
 
 
@@ -52,7 +53,7 @@ def _lines(depot: str, figures: dict[str, Any]) -> list[str]:
         f"# Depot {depot!r}, from {figures['legs']:,} deliveries. "
         f"{figures['wrong_legs']:,} of them look wrong, and are left out.",
         "# In its [[depots]] table:",
-        f"service_s = {figures['service_s']}",
+        f"service_s = {figures['service_s']}" + _ONE_STOP * (not figures["door_measured"]),
         "# In its [depots.travel] table:",
     ]
     if "speed_kmh" in figures:
@@ -62,8 +63,12 @@ def _lines(depot: str, figures: dict[str, Any]) -> list[str]:
         lines.append(f"detour = {figures['detour']:g}")
     hours = ", ".join(f"{hour} = {pace:g}" for hour, pace in figures["pace_by_hour"].items())
     lines.append(
-        f"pace_by_hour = {{ {hours} }}" if hours else "# No hour clearly has a pace of its own."
+        f"pace_by_hour = {{ {hours} }}"
+        if hours
+        else "# Give no pace_by_hour: no hour clearly has a pace of its own."
     )
+    if figures["median_error_s"] >= figures["constant_median_error_s"]:
+        lines.append("# Do not use these lines: they fit no better than a constant time.")
     if figures["speed_doubt"] > _DOUBTFUL:
         lines.append(
             "# There is too little data to be sure: "

@@ -128,7 +128,8 @@ def _time_kind(text: str) -> tuple[str, TimeKind]:
     fields = [each for each in FIELDS if each.endswith("_at")]
     if field not in fields:
         raise InputError(f"--time-as: {field!r} is no time: {suggestion(field, fields)}")
-    kinds = [each.value for each in TimeKind][: 4 if field == "placed_at" else None]
+    kinds = [each.value for each in TimeKind]
+    kinds = kinds[: kinds.index(TimeKind.DURATION)] if field == "placed_at" else kinds
     if kind not in kinds:
         raise InputError(f"--time-as: {field} cannot be {kind!r}: {suggestion(kind, kinds)}")
     return field, TimeKind(kind)

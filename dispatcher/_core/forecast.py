@@ -9,6 +9,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from statistics import fmean
 
 from dispatcher._core.events import Status
 from dispatcher._core.hindsight import Forecast, Guess, Hindsight, percentiles
@@ -119,8 +120,10 @@ class Queue:
         learned, order, usual_ms = self._learned, row.order, self._learned.hindsight.way_ms
         ready_ms = learned.ready_ms(order, row.confirmed, now_ms)
         free_ms = self._turns_ms[bisect_left(self._ranks, self._rank(row, now_ms))]
-        queue_ms = max(0, self._free_ms.get(row.assigned or "", free_ms) - ready_ms)
-        pace, way_ms = learned.pace_at(ready_ms), usual_ms if row.way_ms is None else row.way_ms
+        start_ms, pace = self._start(
+            row, max(ready_ms, self._free_ms.get(row.assigned or "", free_ms))
+        )
+        queue_ms, way_ms = start_ms - ready_ms, usual_ms if row.way_ms is None else row.way_ms
         unit_ms = pace * (way_ms + (usual_ms or way_ms)) / 2 + _LEAST_MARGIN_MS
         unit_ms += _QUEUE_DOUBT * min(
             queue_ms, max(0, free_ms - min(self._free_ms.values())) + unit_ms
@@ -140,10 +143,33 @@ class Queue:
             after_ms = math.hypot(after_ms, slow_ms - kitchen_ms)
         if usual_ms > 0 and row.stage is OrderStage.WAITING:  # it has had part of the usual delay
             usual_ms = max(0, usual_ms - (now_ms - row.order.release_ms))
-        way_ms = learned.pace_at(ready_ms) * (row.way_ms or 0)
+        way_ms = self._start(row, ready_ms)[1] * (row.way_ms or 0)
         at_ms = ready_ms + max(way_ms, guess.lag_ms + usual_ms)
         earliest_ms = max(now_ms + way_ms / 2, at_ms - max(_LEAST_MARGIN_MS, before_ms))
         return Forecast(*map(round, (at_ms, earliest_ms, at_ms + max(_LEAST_MARGIN_MS, after_ms))))
+
+    def _start(self, row: OpenOrder, from_ms: float) -> tuple[float, float]:
+        """When a vehicle with room for it is free and on shift, and the pace of such vehicles."""
+        learned, settings = self._learned, self._learned.settings
+        able = [
+            name
+            for name in ([row.assigned] if row.assigned else self._first_of_each_kind)
+            if settings.traits and settings.size_of(row.order) <= settings.room_of(name)
+        ]
+        starts_ms = {
+            name: next_on_shift_ms(settings, name, max(int(from_ms), self._free_ms.get(name, 0)))
+            for name in [name for name in able if name in self._free_ms] or able
+        }
+        start_ms = min(starts_ms.values(), default=from_ms)
+        paces = [settings.pace_of(name) for name, ms in starts_ms.items() if ms == start_ms]
+        return start_ms, learned.pace_at(int(start_ms)) * fmean(paces or [1])
+
+    @cached_property
+    def _first_of_each_kind(self) -> list[str]:
+        settings, first = self._learned.settings, {}
+        for name in sorted(settings.vehicles, key=lambda name: -self._free_ms.get(name, math.inf)):
+            first[settings.traits.get(name)] = name
+        return list(first.values())
 
     def _rank(self, row: OpenOrder, now_ms: int) -> tuple[bool, int, int]:
         ready_ms = self._learned.ready_ms(row.order, row.confirmed, 0)

@@ -91,5 +91,6 @@ def _other_reading(first_ms: int, last_ms: int) -> str:
     if first_ms in _DAY_NUMBERS_MS and last_ms in _DAY_NUMBERS_MS:
         return ". If they are a spreadsheet's days, give --time-as placed_at=day-number"
     if last_ms < 100_000_000:
-        return ". If they are minutes since midnight, give --time-as placed_at=minute-of-day"
+        unit = "minute" if last_ms < 15_000_000 else "second"
+        return f". If they are {unit}s since midnight, give --time-as placed_at={unit}-of-day"
     return ""

@@ -1,4 +1,4 @@
-"""Fits a travel model to the legs that were really driven. docs/calibration.md has the method."""
+"""Fits a travel model to the legs that were really driven. docs/travel.md has the method."""
 
 import math
 from collections import defaultdict
@@ -26,6 +26,7 @@ _SLACK_S = 30  # added before taking ratios, so that a rounded minute does not m
 _WRONG_PAST = 3  # robust standard deviations
 _SURE_PAST = 3  # standard errors, for an hour to get a pace of its own
 _LEAST_HOURLY = 0.05
+_LOADING_MS = 120_000  # a courier who scans each bag gives each order its own departure
 
 
 class Leg(NamedTuple):
@@ -55,7 +56,19 @@ class Fit(NamedTuple):
 
 
 def calibrate(spec: DepotSpec, orders: Sequence[RecordedOrder]) -> dict[str, Any]:
-    legs = sorted(_legs(spec, orders))
+    """Whether close departures are one trip is told by which reading fits better."""
+    found, problems = [], []
+    for legs in dict.fromkeys(tuple(sorted(_legs(spec, orders, ms))) for ms in (0, _LOADING_MS)):
+        try:
+            found.append(_figures(spec, legs))
+        except InputError as error:
+            problems.append(error)
+    if not found:
+        raise problems[0]
+    return min(found, key=lambda figures: figures["median_error_s"])
+
+
+def _figures(spec: DepotSpec, legs: Sequence[Leg]) -> dict[str, Any]:
     if len(legs) < FEWEST_LEGS:
         raise InputError(
             f"too little data: {len(legs):,} deliveries have a departure, a later arrival and a "
@@ -70,6 +83,7 @@ def calibrate(spec: DepotSpec, orders: Sequence[RecordedOrder]) -> dict[str, Any
         figures["detour"] = round(fit.pace, 2)
     return figures | {
         "service_s": round(fit.door_s),
+        "door_measured": sum(leg.is_later for leg in legs) >= _FEWEST_OF_A_KIND,
         "first_leg_extra_s": round(fit.first_s),
         "pace_by_hour": {str(hour): round(pace, 2) for hour, pace in fit.by_hour.items()},
         "spread": round(fit.spread, 2),
@@ -84,13 +98,25 @@ def _median_error_s(taken_s: Floats, expected_s: Any) -> float:
     return round(float(np.median(np.abs(taken_s - expected_s))), 1)
 
 
-def _legs(spec: DepotSpec, orders: Iterable[RecordedOrder]) -> Iterator[Leg]:
+def _legs(spec: DepotSpec, orders: Iterable[RecordedOrder], loading_ms: int) -> Iterator[Leg]:
     """Orders that left one place at one time, with one courier, were one trip."""
     trips = defaultdict[tuple[int, str | None, Place], dict[Place, int]](dict)
-    for _, order, _, _, happened in orders:
-        if happened and happened.departed_ms and happened.delivered_ms:
-            trip = happened.departed_ms, happened.courier, happened.pickup or spec.travel.depot
-            trips[trip].setdefault(order.place, happened.delivered_ms)
+    rows = [
+        (
+            told.departed_ms,
+            told.courier,
+            told.pickup or spec.travel.depot,
+            order.place,
+            told.delivered_ms,
+        )
+        for _, order, _, _, told in orders
+        if told and told.departed_ms and told.delivered_ms
+    ]
+    next_ms: dict[tuple[str | None, Place], int] = {}  # the courier's next departure from there
+    for left_ms, courier, pickup, place, at_ms in sorted(rows, key=lambda row: -row[0]):
+        if not (courier and next_ms.get((courier, pickup), math.inf) - left_ms <= loading_ms):
+            next_ms[courier, pickup] = left_ms
+        trips[next_ms[courier, pickup], courier, pickup].setdefault(place, at_ms)
     for (start_ms, _, here), stops in trips.items():
         hour, is_later = local_time(spec.timezone, start_ms).hour, False
         for place, at_ms in sorted(stops.items(), key=lambda stop: stop[1]):

@@ -92,6 +92,8 @@ class Comparison:
             **totals([self.as_it_is]),
             "really": what_happened(self.as_it_is),
             "assumed": assumptions(self.as_it_is),
+            "vehicles_differ": bool(settings.traits),
+            "for_later": sum(bool(each.order.for_later) for each in waits_in([self.as_it_is])),
             "out_of_reach": self._out_of_reach,
             "policies": answers,
             "by_hour": self._rota(answers) if searched else None,
@@ -146,9 +148,16 @@ class Comparison:
             waits = waits_in(self._replay_all(spec, self._orders))
             extra_s = max(wait.wait_s - self._least_s(wait.order) for wait in waits)
             promise = Promise(0, allowed_s=lambda order: self._least_s(order) + extra_s + 1)
-        rota = vehicles_by_hour(spec, self._orders, promise, self._replay_all)
-        hours = {str(hour): count for hour, count in (rota or {}).items()}
-        return {"policy": policy, "timezone": spec.timezone, "vehicles": hours} if rota else None
+        if not (found := vehicles_by_hour(spec, self._orders, promise, self._replay_all)):
+            return None
+        rota, waits = found
+        return {
+            "policy": policy,
+            "timezone": spec.timezone,
+            "vehicles": {str(hour): count for hour, count in rota.items()},
+            "max_wait_s": max(wait.wait_s for wait in waits),
+            "orders_within_percent": round(self._promise.percent_kept(waits, ShareOf.ORDERS), 2),
+        }
 
     def _least_s(self, order: Order) -> float:
         """Its wait with a vehicle of its own."""

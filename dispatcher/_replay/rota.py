@@ -1,7 +1,8 @@
 """How many vehicles each hour of the day needs.
 
 Each hour's orders are first replayed alone. Then the whole file is replayed with those numbers as
-shifts, and hours are given more until the promise is kept. So the answer has been seen to work.
+shifts, and hours are given more until the promise is kept. Last, they are given fewer where
+they can spare them. So the answer has been seen to work.
 """
 
 from bisect import bisect_left
@@ -20,12 +21,13 @@ Replay = Callable[[DepotSpec, Sequence[RecordedOrder]], list[DepotResult]]
 
 _LEAD_IN_MS = 1_800_000  # the orders of this long before an hour keep vehicles busy in it
 _MOST_ROUNDS = 10
+_MOST_TRIMS = 12  # each is a replay of the whole file
 
 
 def vehicles_by_hour(
     spec: DepotSpec, orders: Sequence[RecordedOrder], promise: Promise, replay: Replay
-) -> dict[int, int] | None:
-    """`spec` has a fleet that is enough at any hour. None if no rota was found to do as well."""
+) -> tuple[dict[int, int], list[Wait]] | None:
+    """With the waits that they give. `spec` has a fleet that is enough at any hour."""
     spec, zone = _with_shifts(spec, None), spec.timezone
     most = len(spec.settings.vehicles)
     # The first vehicles stay, and one of them may be the only one that some order fits.
@@ -52,9 +54,23 @@ def vehicles_by_hour(
     for _ in range(_MOST_ROUNDS):
         waits = waits_in(replay(_with_shifts(spec, rota), orders))
         if promise.is_kept(waits):
-            return dict(sorted(rota.items()))
+            break
         _strengthen(rota, waits, promise, least, most)
-    return None
+    else:
+        return None
+    tight, longest_s = set[int](), max(promise.within_s, 0, *(each.wait_s for each in waits))
+    for _ in range(_MOST_TRIMS):
+        if not (spare := [hour for hour in rota if rota[hour] > least and hour not in tight]):
+            break
+        hour = min(spare, key=lambda hour: len(own[hour]) / rota[hour])
+        fewer = rota | {hour: rota[hour] - 1}
+        tried = waits_in(replay(_with_shifts(spec, fewer), orders))
+        # The misses that a share allows must not be spent on making a quiet hour very slow.
+        if promise.is_kept(tried) and all(each.wait_s <= longest_s for each in tried):
+            rota, waits = fewer, tried
+        else:
+            tight.add(hour)
+    return dict(sorted(rota.items())), waits
 
 
 def _strengthen(

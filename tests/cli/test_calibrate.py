@@ -22,7 +22,7 @@ START_S = 1_800_000_000 // 86_400 * 86_400
 HEADER = "order_id,placed_at,lat,lon,driver,left_at,delivered_at\n"
 
 
-def deliveries(trips, seed, spoiled=0.1, most_stops=4, rush=1, spread=0.3):
+def deliveries(trips, seed, spoiled=0.1, most_stops=4, rush=1, spread=0.3, scan_s=0):
     """At 14 km/h, with 150 s at each door. Drives from 19:00 to 20:00 take `rush` times as long."""
     chance, rows = random.Random(seed), []
     for trip in range(trips):
@@ -38,7 +38,14 @@ def deliveries(trips, seed, spoiled=0.1, most_stops=4, rush=1, spread=0.3):
             if chance.random() < spoiled:
                 told_s += chance.choice([0, 0, -3600, 1800, 3600, 86_400, left_s - told_s])
                 told = told if told_s != clock_s else chance.choice([Point(0, 0), Point(45.2, 7.1)])
-            cells = f"{trip}-{stop}", iso(left_s - 600), *told, trip % 7, iso(left_s), iso(told_s)
+            cells = (
+                f"{trip}-{stop}",
+                iso(left_s - 600),
+                *told,
+                trip % 7,
+                iso(left_s - scan_s * stop),
+                iso(told_s),
+            )
             rows.append(",".join(map(str, cells)) + "\n")
             clock_s += 150
     return HEADER + "".join(rows)
@@ -63,6 +70,11 @@ def test_speed_and_door_are_found_with_one_row_in_ten_spoiled(calibrate, seed, m
     assert (found["speed_kmh"], found["service_s"]) == pytest.approx((14, 150), rel=0.05)
     assert found["spread"] == pytest.approx(0.3, abs=0.05) and found["pace_by_hour"] == {}
     assert found["median_error_s"] < 0.6 * found["constant_median_error_s"]
+
+
+def test_bags_that_are_scanned_one_by_one_are_one_trip(calibrate):
+    found = json.loads(calibrate(deliveries(1000, 0, scan_s=5), "--json").out)
+    assert (found["speed_kmh"], found["service_s"]) == pytest.approx((14, 150), rel=0.05)
 
 
 def test_what_it_prints_is_toml_with_the_slow_hour(calibrate):

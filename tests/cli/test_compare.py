@@ -82,7 +82,7 @@ def test_no_fleet_reaches_an_order_that_is_too_far(write):
 
 def test_search_ends_when_the_policy_leaves_vehicles_unused():
     text = output("--policy", "bundle", "--within-s", 600)
-    assert "bundle: no fleet does, and waits stop falling at" in text
+    assert "bundle: no fleet does, and the usual waits stop falling at" in text
 
 
 def test_a_share_of_orders_or_of_days_needs_fewer(write):

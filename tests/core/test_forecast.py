@@ -5,8 +5,8 @@ from statistics import fmean
 import pytest
 
 from dispatcher._core.effects import OrderClosed, TripPlanned
-from dispatcher._core.events import OrderUpdated
-from dispatcher._core.model import Traits
+from dispatcher._core.events import OrderPlaced, OrderUpdated
+from dispatcher._core.model import Order, Traits
 from dispatcher._replay.luck import Luck
 from dispatcher._replay.simulator import simulate
 from tests.depots import Bench, spec
@@ -45,3 +45,20 @@ def test_a_corrected_order_gets_a_new_one_which_waits_for_the_first_shift():
     first = bench.depot.book.open["o"].forecast
     bench.tell(1, OrderUpdated("o", "d"))
     assert 3_610_000 <= first.at_ms < bench.depot.book.open["o"].forecast.at_ms < 3_700_000
+
+
+@pytest.mark.parametrize(
+    ("traits", "order", "after_s"),
+    [
+        ({"v1": Traits(capacity=2), "v2": Traits(shifts=((300, 360),))}, {"size": 6}, 18_000),
+        (dict.fromkeys(["v1", "v2"], Traits(shifts=((0, 30),))), {"ready_ms": 3_600_000}, 86_400),
+        (dict.fromkeys(["v1", "v2"], Traits(pace=20)), {}, 200),
+    ],
+    ids=["only the van has room", "ready after the shift", "slow vehicles"],
+)
+def test_it_goes_by_the_vehicles_that_can_take_the_order(traits, order, after_s):
+    depot = spec().changed(vehicles=("v1", "v2"), traits=traits, order_sizes=True)
+    bench = Bench(depot)
+    bench.depot = depot.open(forecasts=True)
+    bench.tell(0, OrderPlaced(Order("o", 0, "a", **order)))
+    assert after_s <= bench.depot.book.open["o"].forecast.at_ms / 1000 < after_s + 300

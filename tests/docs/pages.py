@@ -1,13 +1,17 @@
 """The README and the manual, as text and as examples."""
 
+import os
 import re
 import shlex
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+# By their paths from the folder docs.
 PAGES = {
-    path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    os.path.relpath(path, ROOT / "docs"): path.read_text()
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
+GUIDES = [page for page in PAGES if page.startswith("guides/")]
 
 
 def blocks(page, language):

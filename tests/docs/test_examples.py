@@ -11,13 +11,21 @@ from dispatcher._inputs.site import read_site
 from dispatcher._replay.result import replay_depot
 from tests.cli.running import run
 from tests.depots import order, spec
-from tests.docs.pages import PAGES, ROOT, blocks, commands, dispatcher_commands, write_examples
+from tests.docs.pages import (
+    GUIDES,
+    PAGES,
+    ROOT,
+    blocks,
+    commands,
+    dispatcher_commands,
+    write_examples,
+)
 from tests.towns import at, osm_xml, way
 from tools.streams import as_recorded
 
-OFFLINE = ["README.md", "board.md", "orders.md"]
-# security.md is run in tests/security, and go-live.md in tests/test_install.py.
-LIVE = ["commands.md", "recording.md", "security.md", "go-live.md"]
+OFFLINE = ["board.md", "orders.md"]
+# security.md is run in tests/security.
+LIVE = ["recording.md", "security.md", *GUIDES]
 EXPORT = """Order ID,Restaurant,Day,Time,Customer_lat,Customer_lng,Venue_lat,Venue_lng
 1,Centro,06/03/2026,12:52,45.012,7.004,45,7
 2,Norte,06/03/2026,12:53,46.012,7.004,46,7
@@ -34,31 +42,24 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_no_example_is_left_out():
-    assert {page for page in PAGES if dispatcher_commands(page)} == {*OFFLINE, *LIVE}
-    for program in {words[0] for page in PAGES for words in commands(page)}:
+    assert {page for page in PAGES if "\ndispatcher " in PAGES[page]} - {"../README.md"} == {
+        *OFFLINE,
+        *LIVE,
+    }
+    for program in {words[0] for page in PAGES.keys() - GUIDES for words in commands(page)}:
         # No Docker engine is to be had in the tests: tests/deploy checks its files.
-        others = ("dispatcher", "docker", "curl", "export", "pip")
+        others = ("dispatcher", "docker", "curl")
         assert program in others or os.access(ROOT / program, os.X_OK)
 
 
 @pytest.mark.parametrize("page", OFFLINE)
 def test_commands(folder, page):
     for arguments in dispatcher_commands(page):
-        if arguments[0] == "serve":
-            continue
-        if arguments[0] == "init":
-            (folder / "site.toml").unlink()
         done = run(*arguments)
         assert done.code == 0, done.err
-        assert "centro" in done.out or arguments[0] == "init"
+        assert "centro" in done.out
         for flag in {"--report", "--skip-bad-rows"} & set(arguments):
             assert (folder / arguments[arguments.index(flag) + 1]).stat().st_size
-
-
-def test_the_readme_goes_live_in_five_commands_of_the_guide():
-    install, *others = blocks("README.md", "sh")[1].replace("\\\n", "").splitlines()
-    guide = "".join(blocks("go-live.md", "sh")).replace("\\\n", "").splitlines()
-    assert (install, others) == ("pip install .", guide[:4])
 
 
 def test_messages(folder):

@@ -21,8 +21,12 @@ def test_live_on_one_machine_then_record_and_replay(tmp_path, kafka, mosquitto):
     }
     serve, fleet, feed, record, replay = (
         Command(tmp_path, *arguments, environment=environment)
-        for page in ("commands.md", "recording.md")
-        for arguments in dispatcher_commands(page)
+        for arguments in (
+            ("serve", "--site=site.toml"),
+            ("fleet", "--site=site.toml", "--speed=60"),
+            ("feed", "orders.csv", "--speed=60"),
+            *dispatcher_commands("recording.md"),
+        )
     )
     with ExitStack() as running:
         running.enter_context(serve)

@@ -58,7 +58,41 @@ def renamed(parts, rename):
     return zipped({rename(name): part for name, part in parts.items()})
 
 
+C_ROW = f"c,{LATER_UNIX + 9000},45.02,7"
 READ_RIGHTLY = {
+    "a date at midnight, and a time on day zero": (
+        times(
+            "Order Date,Order Time",
+            "2026-05-20 00:00:00,1899-12-30 13:00:00",
+            "2026-05-20 00:00:00,1899-12-30 18:30:00",
+        ),
+        CLEAN,
+    ),
+    "Java's zone, and nanoseconds": (
+        times("placed_at", "2026-05-20T15:00+02:00[Europe/Rome]", f"{LATER_UNIX}000000000"),
+        CLEAN,
+    ),
+    "words for no time": (
+        csv("H,ready_at,cancelled_at", "A,ASAP,Invalid date", "B,(blank),2099-12-31 00:00"),
+        CLEAN,
+    ),
+    "a kitchen's milliseconds": (csv("H,prep_time_ms", "A,900000", "B,900000"), LATE_KITCHEN),
+    "an object in a cell": (
+        points("location", '{""lat"": 45.01, ""lng"": 7.02}', '{""lat"": 44.99, ""lng"": 6.97}'),
+        CLEAN,
+    ),
+    "messages as text": (lines(*({"payload": json.dumps(each)} for each in OBJECTS)), CLEAN),
+    **{
+        f"a cancellation wrapped as {kind}": (
+            lines(
+                *(each | {"cancelled_at": None} for each in OBJECTS),
+                OBJECTS[0] | {"order_id": "c", "ready_at": LATER, "cancelled_at": {kind: UNIX + 9}},
+            ),
+            CLEAN,
+        )
+        for kind in ("long", "$date", "_seconds")
+    },
+    "a row for each status": (csv(HEADER, "A", "B", "a,2026-05-20T20:00Z,45.01,7.02"), CLEAN),
     **{
         f"no time as {nothing}": (
             csv("H,ready_at,cancelled_at", f"A,{nothing},{nothing}", f"B,,{nothing}"),
@@ -135,6 +169,17 @@ READ_RIGHTLY = {
 }
 # Each with the words that its note must have, and what one of its offers must lead to.
 NOTED = {
+    "a status on the first item": (
+        csv("H,Status", "A,paid", "B,paid", f"{C_ROW},voided", f"c,{LATER_UNIX + 9000},,,"),
+        "'voided'",
+        CLEAN,
+    ),
+    "a void flag": (csv("H,Voided", "A,False", "B,False", f"{C_ROW},True"), "'True'", CLEAN),
+    "a cancel time by another name": (
+        csv("H,ready_at,Storniert am", "A,,", "B,,", f"c,{AT},45.02,7,{LATER},{AT}"),
+        "never cancelled",
+        CLEAN,
+    ),
     "minutes as Unix time": (times("placed_at", 780, 1110), "placed in 1970", None),
     "all cancelled": (csv("H,cancelled_at", f"A,{AT}", f"B,{LATER}"), "every order", CLEAN),
     "all at the depot": (f"{HEADER}\na,{AT},45,7\nb,{LATER},45.00001,7", "the depot itself", None),
@@ -166,6 +211,20 @@ NOTED = {
     ),
 }
 ASKED = {
+    "coordinates beside a point": (
+        f'{HEADER},destination\na,{AT},45,7,"45.01,7.02"\nb,{LATER},45,7,"44.99,6.97"',
+        CLEAN,
+    ),
+    **{
+        f"{first} beside a day": (times("date,time", f"{day},{first}", f"{day},{second}"), CLEAN)
+        for day, first, second in (
+            ("2026-05-20", 130000, 183000),
+            ("2026-05-20", 46800, 66600),
+            ("2026-05-20", 13, 18.3),
+            (46162, 13 / 24, 18.5 / 24),
+        )
+    },
+    "a kitchen's part of a day": (csv("H,ready_time", "A,0.0104167", "B,0.0104167"), LATE_KITCHEN),
     "two pairs of coordinates": (
         f"{HEADER},dropoff_lat,dropoff_lon\na,{AT},45,7,45.01,7.02\nb,{LATER},45,7,44.99,6.97",
         CLEAN,
@@ -267,8 +326,16 @@ def test_it_gets_a_question_whose_answers_work(replay, kind):
 
 
 def test_a_clean_file_gets_no_note(replay):
-    done, stops = replay(csv("H,status,payment_method", "A,delivered,card", "B,delivered,cash"))
+    header = "H,status,payment_status,vehicle_type,billing_lat,billing_lon"
+    done, stops = replay(csv(header, "A,done,collected,pickup,45.1,7", "B,done,paid,van,45.2,7"))
     assert (done.err, json.loads(done.out)["notes"], stops) == ("", [], CLEAN)
+
+
+def test_an_order_that_is_only_partly_left_out_gets_a_note(replay):
+    done, stops = replay(
+        csv("H,status", "A,new", "B,new", "B,cancelled"), "--where=status!=cancelled"
+    )
+    assert stops == CLEAN and "'b' on line 3: --where leaves out some rows" in done.err
 
 
 def test_ids_that_start_again_each_day_are_all_orders(replay):

@@ -2,17 +2,16 @@
 
 import difflib
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import filterfalse, islice
+from itertools import islice
 
 from dispatcher._core.errors import UnservableError
 from dispatcher._core.model import Point
 from dispatcher._inputs.exports import headers
-from dispatcher._inputs.exports.dates import split_time, stands_for_no_time
 from dispatcher._inputs.exports.flags import FIELDS, HAPPENED_FIELDS, TIME_FIELDS, ExportFlags
+from dispatcher._inputs.exports.time_shapes import Shape, shape_of
 from dispatcher._inputs.tables.cells import degrees, is_blank, number_pair
 from dispatcher._inputs.tables.rows import shown, spelling_of
 from dispatcher._inputs.tables.table import BrokenRow, Table, offer
@@ -41,6 +40,7 @@ class ColumnMap:
         self._homes = [spec.area.depot for spec in self._site.values() if spec.area]
         rows = islice(table.rows(), _SAMPLE_ROWS)
         self._sample = [row for row in rows if not isinstance(row[1], BrokenRow)]
+        self._shape = cache(lambda index: shape_of(self.header[index], self.values(index)))
         self.time_kind = cache(self._time_kind)
         self.columns: dict[str, list[int]] = {}  # several for a date and a time, or an address
         self.complete = True  # every needed field has a column, or at least a likely one
@@ -83,7 +83,8 @@ class ColumnMap:
             index
             for index, name in enumerate(self.header)
             if re.search(
-                "(id|name|no|nr|number|ref|reference|code|order|ticket)$", spelling_of(name)
+                "(id|name|no|nr|number|nummer|numero|ref|reference|code|order|pedido|ticket)$",
+                spelling_of(name),
             )
             and len(set(self.values(index))) >= orders
             and [index] != self.columns.get("order_id")
@@ -125,6 +126,11 @@ class ColumnMap:
 
     def _one_of(self, field: str, found: Sequence[int], *before: int) -> int:
         """The first, with a question unless the others hold the same."""
+        # Where a value is wrapped in its type, the bare key holds only the nulls.
+        wrappers = {
+            self.header[index].partition(".")[0] for index in found if "." in self.header[index]
+        }
+        found = [i for i in found if self.header[i] not in wrappers or self.values(i)]
         if any(self.values(index) != self.values(found[0]) for index in found):
             flag = self.flag(field, *before, found[0])
             self._ask(field, f"could be {self._examples(found, ' or ')}: choose, as in {flag}")
@@ -178,7 +184,11 @@ class ColumnMap:
         }
         self.columns |= {field: found for field, found in asked.items() if found}
         named = (i for i, name in enumerate(self.header) if headers.may_hold_points(name))
-        points = [index for index in named if self._mostly(index, number_pair)]
+        points = [
+            index
+            for index in named
+            if self._mostly(index, number_pair) and not self.time_kind(index)
+        ]
         if asked.get("lat") and asked["lat"] == asked.get("lon"):
             del self.columns["lat"]
             self._take_points(self.columns.pop("lon"))
@@ -187,8 +197,9 @@ class ColumnMap:
             anothers = [
                 [i for i in own if headers.is_anothers(self.header[i])] for own in axes.values()
             ]
-            if all(anothers) and "pickup_lat" not in self._flags.columns:
-                self.columns |= {"pickup_lat": anothers[0][:1], "pickup_lon": anothers[1][:1]}
+            shops = [[i for i in own if headers.is_shops(self.header[i])] for own in anothers]
+            if all(shops) and "pickup_lat" not in self._flags.columns:
+                self.columns |= {"pickup_lat": shops[0][:1], "pickup_lon": shops[1][:1]}
             own_points = [i for i in points if not headers.is_anothers(self.header[i])]
             no_own_axes = list(axes.values()) == anothers and not asked.keys() & axes.keys()
             if own_points and no_own_axes:
@@ -197,10 +208,28 @@ class ColumnMap:
                 for axis, found in axes.items():
                     if found and axis not in asked:
                         self.columns[axis] = [self._customers(axis, found)]
+                if "lat" not in asked and self.columns.keys() >= axes.keys():
+                    self._question_axes(own_points)
             if self.columns.get("pickup_lat") == self.columns.get("lat"):
                 self.columns = {f: c for f, c in self.columns.items() if not f.startswith("pickup")}
         if "address" not in asked and (tiers := headers.candidates("address", self.header)):
             self.columns["address"] = self._whole_address(tiers[0][0])
+
+    def _question_axes(self, points: list[int]) -> None:
+        """A plain `lat` may be the shop's, beside the customer's place in one cell."""
+        [lat], [lon] = self.columns["lat"], self.columns["lon"]
+        if headers.is_customers(self.header[lat]):
+            return
+        for index in (index for index in points if headers.is_customers(self.header[index])):
+            differing = 0
+            for _, cells in self._sample:
+                with suppress(ValueError):
+                    pair, own = number_pair(cells[index]), degrees(cells[lat], "NS")
+                    differing += bool(pair and min(abs(own - each) for each in pair) > 0.001)
+            if differing:
+                ways = f"{self.flag(self._order_in(index), index)} or {self.flag('lat', lat)}"
+                doubt = f"the place could be {self._examples([index, lat], ' or ')}"
+                self._ask("lat", f"{doubt}: give {ways} {self.flag('lon', lon)}")
 
     def _axis_columns(self, axis: str, points: list[int]) -> list[int]:
         found = (index for tier in headers.candidates(axis, self.header) for index in tier)
@@ -219,9 +248,14 @@ class ColumnMap:
         return self._one_of(field, sure + exact or plain)
 
     def _take_points(self, found: list[int]) -> None:
+        field = self._order_in(found[0])
+        self.columns[field] = [self._customers(field, found)]
+
+    def _order_in(self, index: int) -> str:
         """Which number comes first is told by the depots' places, or else by the column's form."""
-        name, cells = headers.spelled(self.header[found[0]]), self.values(found[0])
+        name, cells = headers.spelled(self.header[index]), self.values(index)
         by_form = any(cell.upper().startswith(("[", "{", "POINT", "SRID")) for cell in cells[:1])
+        name += "".join(cells[:1]).lower()  # its keys, if the cell is an object
         lon_first = bool(re.search("(lon|lng).*lat", name)) or (
             by_form and not re.search("lat.*l[on]", name)
         )
@@ -235,8 +269,7 @@ class ColumnMap:
             )
             if max(as_given, swapped) > 3 * min(as_given, swapped):
                 lon_first = swapped < as_given
-        field = "lon_lat" if lon_first else "lat_lon"
-        self.columns[field] = [self._customers(field, found)]
+        return "lon_lat" if lon_first else "lat_lon"
 
     def _whole_address(self, street: int) -> list[int]:
         """With the number, postcode and town that are named as its street is."""
@@ -313,27 +346,10 @@ class ColumnMap:
                 passed += bool(test(value))
         return 2 * passed > len(values)
 
-    def _time_kind(self, index: int) -> str | None:
-        """What most of a column's times are: "date", "clock", "moment" or a small "number"."""
-        # 12.30 is more often a price than a time of day.
-        says_time = bool(re.search("time|hora|zeit|uhr", spelling_of(self.header[index])))
-        kinds = Counter[str | None]()
-        for cell in filterfalse(stands_for_no_time, self.values(index)):
-            if re.fullmatch(r"\d{1,4}([.,]\d+)?", cell) and not (
-                says_time and re.fullmatch(r"\d\d?\.\d\d", cell) and split_time(cell)
-            ):
-                kinds["number"] += 1
-            elif re.fullmatch(r"\d{10}(\d{3})?(\.\d*)?", cell):
-                kinds["moment" if cell[:2] in ("15", "16", "17", "18", "19") else None] += 1
-            elif written := split_time(cell):
-                kinds[
-                    "moment"
-                    if written.day and written.clock
-                    else "date"
-                    if written.day
-                    else "clock"
-                ] += 1
-        return kinds.most_common(1)[0][0] if kinds else None
+    def _time_kind(self, index: int) -> Shape | None:
+        if (shape := self._shape(index)) != "midnight":
+            return shape
+        return "date" if "clock" in map(self._shape, range(len(self.header))) else "moment"
 
     def _holding(self, kind: str) -> list[int]:
         """Those whose names speak of ordering come first."""

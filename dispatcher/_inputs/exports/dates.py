@@ -27,11 +27,14 @@ _CLOCK = re.compile(
 )
 _CLOCK_FIRST = re.compile(r"(\d\d?:\d\d(?::\d\d)?(?: ?[ap]\.?m\.?)?)[ ,-]+(?:on )?(.+)")
 # What databases and programs write where there is no time.
+_NO_YEAR = "(0001|1753|1899|190[014]|1969|1970|2099|2100|2999|9999)"
 _NO_TIME = re.compile(
     r"-1|0+([.,]0*)?|false|-?infinity|[0 :/.t-]{8,}z?|-62135596800(000)?"
-    r"|(\d\d?[-/.]\d\d?[-/.])?(0001|1753|1899|190[014]|1969|1970|9999)([-/ t].*|\.\d\d?\..*)"
-    r"|\d\d?[-/.]\d\d?[-/.](0001|1753|1899|190[014]|1970|9999)"
+    r"|no|never|asap|invalid date|not [a-z ]+"
+    rf"|(\d\d?[-/.]\d\d?[-/.])?{_NO_YEAR}([-/ t].*|\.\d\d?\..*)|\d\d?[-/.]\d\d?[-/.]{_NO_YEAR}"
 )
+# Access, Excel and pandas write a time of day on their first date.
+_ON_DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-01)[ T](?=\d)")
 _AMOUNTS = re.compile(
     r"(?:p(?:0d)?t)?(?:([\d.]+) ?h(?:rs?|ours?)? ?)?(?:([\d.]+) ?m(?:ins?|inutes?)?\.? ?)?"
     r"(?:([\d.]+) ?s(?:ecs?|econds?)?)?"
@@ -57,7 +60,7 @@ class WrittenTime(NamedTuple):
 def split_time(cell: str) -> WrittenTime | None:
     if len(cell) > 100:
         return None
-    text = " ".join(plain(cell).lower().split())
+    text = " ".join(plain(cell).lower().split()).partition("[")[0]  # Java adds the zone's name
     if day := _day(text):
         return WrittenTime(day, None)
     if (first := _CLOCK_FIRST.fullmatch(text)) and _day(first[2]):
@@ -91,6 +94,10 @@ def stands_for_no_time(cell: str) -> bool:
     """Not `00:00:00`, which may be midnight."""
     text = cell.strip().lower()[:100]
     return bool(_NO_TIME.fullmatch(text)) and not _SPAN.fullmatch(text)
+
+
+def without_day_zero(cell: str) -> str:
+    return _ON_DAY_ZERO.sub("", cell)
 
 
 def duration_ms(cell: str, may_look_like_a_clock: bool) -> int | None:

@@ -91,6 +91,8 @@ class _ExportReader:
             if isinstance(cells, BrokenRow):
                 bad.add(line, cells, cells.cause)
             elif wheres and not self._filter.takes(cells):
+                if self._filter.is_unwanted(cells):
+                    self._merger.leave_out(cells)
                 if undecoded:
                     self._needs_encoding(line, cells, wheres)
             elif not (undecoded and self._needs_encoding(line, cells, used)) and (

@@ -41,11 +41,13 @@ class TimeKind(StrEnum):
     TIME = "time"  # a moment, a time of day, or Unix time
     DAY_NUMBER = "day-number"  # as spreadsheets count
     MINUTE_OF_DAY = "minute-of-day"
+    SECOND_OF_DAY = "second-of-day"
     HHMM = "hhmm"
     # Each of these counts from `placed_at`.
     DURATION = "duration"
     MINUTES = "minutes"
     SECONDS = "seconds"
+    MILLISECONDS = "milliseconds"
 
 
 class RepeatedHour(StrEnum):

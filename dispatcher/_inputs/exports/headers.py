@@ -8,8 +8,9 @@ from dispatcher._inputs.tables.rows import spelling_of, words_of
 
 _WHEN = "(at|on|time|date|datetime|timestamp|ts)"
 _ID = "(id|no|nr|num|number|ref|reference|code)"
-_UNIT = "(in)?(min|mins|minutes?|s|secs?|seconds)"
+_UNIT = "(in)?(min|mins|minutes?|m?s|secs?|seconds)"
 _OF_DAY = "(min|mins|minutes?)(oftheday|ofday|sincemidnight|aftermidnight)"
+_CANCELLED = "(cancell?ed|cancell?ation|cancel)"
 _TO = "dropoff|delivery|destination|customer|user|recipient|shipping|^to(?!tal)"
 _FROM = "pickup|restaurant|venue|store|shop|merchant|vendor|depot|kitchen|warehouse|origin|source"
 # The headers that may give each field: its own name, then these, from surest to vaguest.
@@ -31,7 +32,10 @@ _PATTERNS = {
         f"(ready(in|after|time)?|(prep|preparation|kitchen)(time|duration)?){_UNIT}"
         "|ready(in|after)|(prep|preparation|kitchen)duration",
     ),
-    "cancelled_at": (f"(order)?(cancell?ed|cancell?ation|cancel){_WHEN}(utc)?",),
+    "cancelled_at": (
+        f"(order)?{_CANCELLED}{_WHEN}(utc)?",
+        f"(time|date|datetime)(of)?{_CANCELLED}|void(ed)?{_WHEN}",
+    ),
     "departed_at": (
         f"(order|actual)?(departed|departure|depart|dispatched|dispatch|left|pickedup|picked){_WHEN}?"
         f"(utc)?|timeorderpicked|outfordelivery{_WHEN}?|.*left({_FROM}){_WHEN}?",
@@ -56,8 +60,14 @@ _AXES = {
     "lat": re.compile(r"lat\d?|.*latitude?|latitudine|breitengrad"),
     "lon": re.compile(r"(lon|lng|long)\d?|.*longitude?|longitudine|längengrad"),
 }
-_POINT = re.compile("coord|loca|position|geo|gps|point|wkt|lat.*(lon|lng)|(lon|lng).*lat")
-_WRAPPER = re.compile(r"^((properties|attributes|fields|data|value|payload|_source)\.)+")
+_POINT = re.compile(
+    "coord|loca|position|geo|gps|point|wkt|lat.*(lon|lng)|(lon|lng).*lat|(destination|dropoff)$"
+)
+# An envelope around the row, or around a value the type that Avro, MongoDB or Firestore gives it.
+_WRAPPER = re.compile(
+    r"^((properties|attributes|fields|data|value|payload|_source|after)\.)+"
+    r"|(\.(\$[a-zA-Z]+|_seconds|string|double)){1,3}$|(?:(?<=_at)|(?<=At))\.long$"
+)
 _NOT_THE_CUSTOMERS = re.compile(f"{_FROM}|^from|^start|courier|driver|rider|billing")
 
 
@@ -89,6 +99,10 @@ def is_anothers(name: str) -> bool:
     return bool(_NOT_THE_CUSTOMERS.search(spelled(name)))
 
 
+def is_shops(name: str) -> bool:
+    return bool(re.search(f"{_FROM}|^from|^start", spelled(name)))
+
+
 def time_kind_in(name: str, field: str) -> TimeKind | None:
     """As in `prep_minutes`."""
     last = [*words_of(name)][-1:]
@@ -98,6 +112,8 @@ def time_kind_in(name: str, field: str) -> TimeKind | None:
         return None
     if re.search("min(s|utes?)?$", spelled(name)) or "minutes" in spelled(name):
         return TimeKind.MINUTES
+    if last in (["ms"], ["millis"], ["milliseconds"]):
+        return TimeKind.MILLISECONDS
     if last in (["s"], ["sec"], ["secs"], ["seconds"]):
         return TimeKind.SECONDS
     return TimeKind.DURATION if re.search("duration|ready(in|after)$", spelled(name)) else None

@@ -12,15 +12,17 @@ from dispatcher._inputs.order_file import RecordedOrder
 from dispatcher._inputs.tables.cells import is_blank
 from dispatcher._inputs.tables.rows import shown
 
-_ANOTHER_ORDER_AFTER_MS = 6 * 3_600_000  # with the same id, as where ticket numbers start again
+# The same id is another order after this long, as where ticket numbers start again.
+_ELSEWHERE_AFTER_MS, _SAME_PLACE_AFTER_MS = 6 * 3_600_000, 18 * 3_600_000
 _EVENTS = ("order_cancelled", "order_ready", "order_updated")
 
-ID_USED_AGAIN = "an id comes again over six hours later, and is taken for another order"
+ID_USED_AGAIN = "an id comes again hours later, and is taken for another order"
 DISAGREEING = (
     "rows with one id disagree on time or place, and the earliest counts. To make each row an "
     "order, give --number-orders"
 )
 BARE_ROW = "a row has no id, time or place, and is taken for an item of the order above it"
+PARTLY_LEFT_OUT = "--where leaves out some rows of an order, and its other rows still count"
 UNDATED_EVENT = "an event has no time, and is taken to follow at once on the order above it"
 UNUSED_EVENT = "an event is of no use to a replay, or its order is not in the file"
 
@@ -47,6 +49,7 @@ class Merger:
         self._sequels: list[_Sequel] = []
         self._last_time: str | None = None
         self._latest_ms = self.repeated_rows = 0
+        self._unwanted: set[str] = set()  # the ids of rows that a `!=` left out
         self.oddities: dict[str, list[str]] = {}  # examples, by what is odd about them
 
     def take(self, line: int, cells: list[str]) -> RecordedOrder | None:
@@ -70,7 +73,16 @@ class Merger:
                 self._repeats.setdefault(key, [first]).append(recorded)
         return recorded
 
+    def leave_out(self, cells: list[str]) -> None:
+        """The order's item rows go with it."""
+        if self._type_column is None or cells[self._type_column] == "order_placed":
+            self._unwanted.add(self._reader.id_in(cells))
+        self._last_time = self._reader.cell["placed_at"](cells)
+
     def orders(self) -> list[RecordedOrder]:
+        for each in self._rows.values() if self._unwanted - {""} else ():
+            if each.order.id in self._unwanted:
+                self._note(PARTLY_LEFT_OUT, f"{shown(each.order.id)} on line {each.line}")
         for key, rows in self._repeats.items():
             del self._rows[key]
             self._rows |= {(each.depot, each.order.id): each for each in self._told_apart(rows)}
@@ -86,6 +98,8 @@ class Merger:
                 if key in self._rows and sequel.event in (None, *_EVENTS):
                     self._rows[key] = self._with_sequel(self._rows[key], sequel)
                     self.repeated_rows += sequel.event is None
+                elif order_id in self._unwanted:
+                    continue
                 elif sequel.event is None:
                     raise ValueError(sequel.cause)
                 else:
@@ -113,7 +127,12 @@ class Merger:
         order_id = first.order.id
         for row in others:
             lines = "{} on lines {} and {}".format(shown(order_id), *sorted((first.line, row.line)))
-            if row.order.placed_ms - first.order.placed_ms > _ANOTHER_ORDER_AFTER_MS:
+            apart_ms = (
+                _SAME_PLACE_AFTER_MS
+                if row.order.place == first.order.place
+                else _ELSEWHERE_AFTER_MS
+            )
+            if row.order.placed_ms - first.order.placed_ms > apart_ms:
                 self._note(ID_USED_AGAIN, lines)
                 yield first
                 dated = f"{order_id[:100]} ({format_time(row.order.placed_ms)[:16]})"

@@ -44,6 +44,10 @@ class RowFilter:
                 return False
         return True
 
+    def is_unwanted(self, cells: list[str]) -> bool:
+        """Whether a `!=` leaves it out."""
+        return any(_comparable(cells[i][:1000]) in values for i, values in self._unwanted.items())
+
     def other_values(self, header: list[str]) -> str:
         """The commonest values of the rows left out, for when no row was taken."""
         return "; ".join(

@@ -11,16 +11,26 @@ from dispatcher._inputs.order_file import RecordedOrder
 from dispatcher._inputs.tables.rows import shown
 from dispatcher._inputs.tables.table import offer
 
-_STATUS = re.compile("status|state$|estado|stato|(type|method|methodtitle|mode|option)$")
-_NOT_DELIVERED = re.compile(
-    r"cancel|fail|refunded|void|reject|declin|trash|abandon|draft|anul|annull|storn"
-    r"|pick.?up|collect|take.?(away|out)|dine.?in|eat.?in",
-    re.IGNORECASE,
-)
-_FLAG = re.compile("(is)?(cancell?ed|deleted|test|refunded)")
-_YES = re.compile("^(1|true|t|yes|y)$", re.IGNORECASE)
+_STATUS = "status|state$|estado|stato|(type|method|methodtitle|mode|options?)$"
+_UNDONE = "cancel|fail|refunded|void|reject|declin|trash|abandon|draft|anul|annull|storn"
+# By a column's name, the values which say that a row was no delivery. The first name counts.
+_NOT_DELIVERED = {
+    re.compile(name): re.compile(values, re.IGNORECASE)
+    for name, values in {
+        "^(is)?(cancell?ed|voided|deleted|test|refunded|pickuptask)$": "^(1|true|t|yes|y)$",
+        "success(ful)?$": "^(0|false|f|no|n)$",
+        f"^(?!.*(sms|mail|notif|print|vehicle|pay)).*({_STATUS})": (
+            f"{_UNDONE}|pick.?up|collect|take.?(away|out)|dine.?in|eat.?in"
+        ),
+        f"pay.*({_STATUS})": _UNDONE,
+    }.items()
+}
 _DAY = re.compile("day|date|fecha|datum")
-_KITCHEN = re.compile("prep|kpt|kitchen(time|duration|min)|cook")
+# For a field that no column gives: the names that might, and what its lack means.
+_PASSED_OVER = {
+    "ready_at": (re.compile("prep|kpt|kitchen(time|duration|min)|cook|ready"), "ready once placed"),
+    "cancelled_at": (re.compile("cancel|void|anul|storn"), "never cancelled"),
+}
 _MOST_VALUES = 1_000
 
 
@@ -35,9 +45,12 @@ class Suspicions:
         }
         timed = columns.get("placed_at", ())
         self._undated = len(timed) == 1 and column_map.time_kind(timed[0]) in ("clock", "number")
-        self._statuses = self._named(_STATUS) | {
-            index: Counter[str]() for index, name in self._names.items() if _FLAG.fullmatch(name)
+        self._undelivered = {
+            index: values
+            for name, values in reversed(_NOT_DELIVERED.items())
+            for index in self._named(name)
         }
+        self._statuses = {index: Counter[str]() for index in self._undelivered}
         self._days = self._named(_DAY) if self._undated else {}
         self._pickup = (
             []
@@ -65,12 +78,15 @@ class Suspicions:
     def notes(self) -> Iterator[str]:
         yield from self._of_statuses()
         yield from self._of_days()
-        asked = "ready_at" in {*self._map.columns, *self._flags.columns} or self._flags.for_legs
-        for index in [] if asked else [*filter(self._map.time_kind, self._named(_KITCHEN))][:1]:
-            yield (
-                f"orders count as ready once placed. If {shown(self._map.header[index])} says when "
-                f"they were, give {self._map.flag('ready_at', index)}"
-            )
+        for field, (names, meaning) in _PASSED_OVER.items():
+            if field in {*self._map.columns, *self._flags.columns} or self._flags.for_legs:
+                continue
+            shapes = ("moment", "clock", "number")[: 3 if field == "ready_at" else 2]
+            for index in [i for i in self._named(names) if self._map.time_kind(i) in shapes][:1]:
+                yield (
+                    f"orders count as {meaning}. If {shown(self._map.header[index])} says when "
+                    f"they were, give {self._map.flag(field, index)}"
+                )
         if len(counts := self._pickups) > 1:
             busiest = max(counts, key=lambda at: counts[at] if "".join(at).strip("0.,") else 0)
             yield (
@@ -80,8 +96,7 @@ class Suspicions:
 
     def _of_statuses(self) -> Iterator[str]:
         for index, seen in self._statuses.items():
-            undelivered = _YES if _FLAG.fullmatch(self._names[index]) else _NOT_DELIVERED
-            if odd := [*filter(undelivered.search, seen)][:10]:
+            if odd := [*filter(self._undelivered[index].search, seen)][:10]:
                 filters = " ".join(self._where(index, "!=", value) for value in odd)
                 yield (
                     f"{sum(seen[value] for value in odd):,} of the rows count as deliveries, "

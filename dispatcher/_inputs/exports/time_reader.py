@@ -75,6 +75,8 @@ class TimeReader:
                     moment = datetime.fromisoformat(f"{digits[1]}T{digits[2]}")
             if moment is None:
                 number = plain(text).replace(",", ".")
+                if number.isdecimal() and len(number) in (16, 19):  # micro- or nanoseconds
+                    number = number[:13]
                 if not (_DAY_NUMBER.fullmatch(number) and self._are_day_numbers):
                     return parse_time(number)
                 return self.read(day_number_as_time(number), line)

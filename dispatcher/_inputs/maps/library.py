@@ -26,8 +26,8 @@ class MapLibrary:
     def streets(self, path: Path, profile: str, area: Area, max_walk_m: float) -> Streets:
         if find_spec("osmium") is None:
             raise InputError(
-                "travel of kind 'osm' needs pyosmium: install dispatcher with its extra, "
-                "as in pip install '.[osm]'"
+                "travel of kind 'osm' needs pyosmium: in the project's clone, "
+                "run pip install '.[osm]'"
             )
         try:
             kerbs = self._clip(path.resolve(), profile, area, max_walk_m + _DETOUR_M)

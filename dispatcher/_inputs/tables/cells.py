@@ -12,10 +12,13 @@ from dispatcher._inputs.tables.rows import shown
 _NOTHING = frozenset(
     (
         *("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "\\n", "na", "n/a", "#n/a", "<na>", "nan"),
-        *("nat", "null", "(null)", "<null>", "nil", "none", "undefined"),
+        *("nat", "null", "(null)", "<null>", "nil", "none", "undefined", "(blank)", "(empty)"),
     )
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_KEYS = re.compile(
+    r"""["']?\b(lat|lon|lng|long|latitude|longitude)["']? ?[:=]|[{}"]""", re.IGNORECASE
+)
 _DEGREES = re.compile(r"([NSEW]?) ?([-+]?\d*[.,]?\d+(?:E[-+]?\d+)?) ?°? ?([NSEW]?)")
 
 
@@ -50,7 +53,7 @@ def degrees(cell: str, hemispheres: str) -> float:
 
 def number_pair(cell: str) -> tuple[float, float] | None:
     """Of `45.0, 7.0`, `(45,0; 7,0)`, `[7.0, 45.0, 230]`, `POINT(7.0 45.0)` and the like."""
-    inner = _BRACKETED.search(text := plain(cell[:200]).strip())
+    inner = _BRACKETED.search(text := _KEYS.sub("", plain(cell[:200])).strip())
     text = (inner[1] if inner else text.removeprefix("geo:")).strip()
     for separator in (";", "/", r",\s+", r"\s+(?![NSEW°])", ","):
         if len(parts := re.split(separator, text)) in (2, 3):

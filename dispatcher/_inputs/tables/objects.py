@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TextIO
 
@@ -79,6 +80,11 @@ def read_objects(text: TextFile, recognise: Recognise, asked: str | None) -> Tab
     apart = [p for p in lists if not any(p == c or within(p, c) or within(c, p) for c in chosen)]
     left = [path for path in apart if recognise(list(lists[path].keys)) >= SURE_HEADER]
     notes = {} if asked else left_unread("lists", chosen, left)
+    if sum(lists[path].count for path in chosen) == 1 and any("." in key for key in header):
+        notes["one object"] = (
+            "the file is one object, which is read as one row. If it holds several orders, write "
+            "them as a list, which pandas calls records"
+        )
     kind = "JSON Lines" if by_line else "JSON"
     return Table(kind, text.encoding, header, rows, text.undecoded, notes=notes)
 
@@ -179,6 +185,9 @@ def _flatten(
     if depth > MAX_NESTING:
         raise RecursionError
     for key, item in value.items():
+        if key in ("payload", "value") and isinstance(item, str) and item.startswith('{"'):
+            with suppress(json.JSONDecodeError):  # Kafka's tools print a message as text
+                item = DECODER.decode(item)
         if isinstance(item, str):
             cells[prefix + key] = item
         elif isinstance(item, dict):
