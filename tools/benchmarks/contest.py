@@ -83,7 +83,8 @@ def _factory(dispatcher: str, seed: int, terms: Terms) -> PolicyFactory:
     if dispatcher == "guarded":
         return guarded_with(partial(Planner, seed=seed))
     if dispatcher == "pyvrp":
-        return partial(Rolling, solve=partial(solve_with_pyvrp, seed=seed), sight_s=sight_s)
+        solve = partial(solve_with_pyvrp, seed=seed)
+        return partial(Rolling, solve=solve, sight_s=sight_s, probe=partial(solve, any_plan=True))
     if dispatcher == "vroom":
         return partial(Rolling, solve=_vroom().solve, sight_s=sight_s)
     return POLICIES[dispatcher]

@@ -4,14 +4,14 @@ import warnings
 
 import pyvrp
 from pyvrp.exceptions import PenaltyBoundWarning
-from pyvrp.stop import MaxIterations
+from pyvrp.stop import FirstFeasible, MaxIterations, MultipleCriteria
 
 from tools.benchmarks.rolling import Problem, Routes
 
 _ITERATIONS = 300
 
 
-def solve_with_pyvrp(problem: Problem, seed: int) -> Routes | None:
+def solve_with_pyvrp(problem: Problem, seed: int, any_plan: bool = False) -> Routes | None:
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(0, 0) for _ in problem.legs_s[0]],
         clients=[
@@ -33,9 +33,10 @@ def solve_with_pyvrp(problem: Problem, seed: int) -> Routes | None:
         distance_matrices=problem.legs_s,
         duration_matrices=problem.legs_s,
     )
+    stop = MultipleCriteria([MaxIterations(_ITERATIONS), *[FirstFeasible()] * any_plan])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PenaltyBoundWarning)  # a bisection asks the impossible
-        best = pyvrp.solve(data, MaxIterations(_ITERATIONS), seed, collect_stats=False).best
+        best = pyvrp.solve(data, stop, seed, collect_stats=False).best
     if not best.is_feasible():
         return None
     routes: Routes = [[] for _ in problem.starts_s]

@@ -41,13 +41,24 @@ Solver = Callable[[Problem], Routes | None]
 
 
 class Rolling(OldestFirst):
-    """Falls back on the oldest orders only if the solver gives no plan at all."""
+    """Falls back on the oldest orders only if the solver gives no plan at all.
+
+    `probe` is the same solver, stopped at the first plan that meets the deadlines. It tells sooner
+    whether `solve` would find one, so only the tightest deadlines need be solved in full.
+    """
 
     def __init__(
-        self, settings: DepotSettings, travel: Travel, notes: Notes, solve: Solver, sight_s: int = 0
+        self,
+        settings: DepotSettings,
+        travel: Travel,
+        notes: Notes,
+        solve: Solver,
+        sight_s: int = 0,
+        probe: Solver | None = None,
     ) -> None:
         super().__init__(settings, travel, notes)
         self._settings, self._solve, self._sight_s = settings, solve, sight_s
+        self._probe = probe
         self._wake_ms: int | None = None
 
     def wake_ms(self) -> int | None:
@@ -109,15 +120,17 @@ class Rolling(OldestFirst):
         high_s = trial_s = max(ages_s) + max(problem.ready_s) + one_by_one_s
         if max(problem.sizes) > min(problem.capacities):  # it may have to wait for the largest
             high_s = trial_s = trial_s + max(problem.starts_s)
-        best = None
+        best, met = None, problem
         while True:
-            deadlines_s = [trial_s - age_s for age_s in ages_s]
-            if routes := self._solve(problem._replace(deadlines_s=deadlines_s)):
-                best, high_s = routes, min(trial_s, _longest_s(routes, problem, ages_s))
+            trial = problem._replace(deadlines_s=[trial_s - age_s for age_s in ages_s])
+            if routes := (self._probe or self._solve)(trial):
+                best, met, high_s = routes, trial, trial_s
+                if not self._probe:  # a probe's plan is not the one that would be sent
+                    high_s = min(high_s, _longest_s(routes, problem, ages_s))
             else:
                 low_s = trial_s
             if high_s - low_s <= _TOLERANCE_S:
-                return best
+                return self._solve(met) if best and self._probe else best
             trial_s = (low_s + high_s) // 2
 
 
