@@ -1,7 +1,7 @@
 """Finds the programs that the local brokers need, and fetches Kafka.
 
 `python -m tools.broker_programs missing` prints the packages to install, `hint` the line that
-installs them, and `fetch` fills the cache. `--prometheus` and `--chromium` ask about those.
+installs them, and `fetch` fills the cache. Name other programs to ask about those.
 """
 
 import argparse
@@ -43,8 +43,7 @@ _COPY_JARS = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-depend
 
 _DEBIAN = {"java": "default-jdk-headless", "mvn": "maven", "mosquitto": "mosquitto"}
 _HOMEBREW = {"java": "openjdk", "mvn": "maven", "mosquitto": "mosquitto"}
-_PROMETHEUS = {"prometheus": "prometheus", "promtool": "prometheus"}
-_CHROMIUM = {"chromium": "chromium"}
+_ANYWHERE = {"promtool": "prometheus"}  # any other program has a package of its own name
 _HOMEBREW_PREFIXES = ("/opt/homebrew", "/usr/local", "/home/linuxbrew/.linuxbrew")
 
 
@@ -95,12 +94,8 @@ def missing_for_mosquitto() -> list[str]:
     return [] if find_mosquitto() else ["mosquitto"]
 
 
-def missing_for_prometheus() -> list[str]:
-    return [program for program in _PROMETHEUS if not shutil.which(program)]
-
-
-def missing_for_chromium() -> list[str]:
-    return [program for program in _CHROMIUM if not shutil.which(program)]
+def not_on_path(*programs: str) -> list[str]:
+    return [program for program in programs if not shutil.which(program)]
 
 
 def _uses_homebrew() -> bool:
@@ -108,8 +103,8 @@ def _uses_homebrew() -> bool:
 
 
 def _packages(programs: list[str]) -> str:
-    names = (_HOMEBREW if _uses_homebrew() else _DEBIAN) | _PROMETHEUS | _CHROMIUM
-    return " ".join(dict.fromkeys(names[program] for program in programs))
+    names = (_HOMEBREW if _uses_homebrew() else _DEBIAN) | _ANYWHERE
+    return " ".join(dict.fromkeys(names.get(program, program) for program in programs))
 
 
 def install_line(programs: list[str]) -> str:
@@ -173,8 +168,7 @@ def _run_maven(jars: Path, lock_fd: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("action", choices=["missing", "hint", "fetch"])
-    parser.add_argument("--prometheus", action="store_true")
-    parser.add_argument("--chromium", action="store_true")
+    parser.add_argument("programs", nargs="*", help="default: what the brokers need")
     arguments = parser.parse_args()
     if arguments.action == "fetch":
         try:
@@ -182,10 +176,8 @@ def main() -> None:
         except BrokerError as error:
             sys.exit(str(error))
         return
-    if arguments.prometheus:
-        missing = missing_for_prometheus()
-    elif arguments.chromium:
-        missing = missing_for_chromium()
+    if arguments.programs:
+        missing = not_on_path(*arguments.programs)
     else:
         missing = missing_for_kafka() + missing_for_mosquitto()
     if missing:

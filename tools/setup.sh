@@ -2,8 +2,7 @@
 #
 #   setup_venv runtime|dev|bench   installs the pins and the project into $VENV
 #   setup_brokers                  installs Java, Maven and Mosquitto where it can; fetches Kafka
-#   setup_prometheus               installs Prometheus where it can
-#   setup_chromium                 installs Chromium where it can
+#   setup_programs NAME...         installs these programs where it can
 #   run_tool MODULE ARGS...        runs a standard-library-only module of tools/, without a venv
 #
 # Set-up writes only to standard error. Keep to Bash 3.2, which macOS ships.
@@ -48,11 +47,11 @@ apt_install() {
     say "Installing $* with apt-get"
     "${apt[@]}" update || true  # One broken source should not stop an install from the others.
     "${apt[@]}" install -y --no-install-recommends "$@" || return 1
-    # Installing these starts them as services, Prometheus on every interface. Nobody asked for that.
+    # Installing these starts them as services, some on every interface. Nobody asked for that.
     [ -d /run/systemd/system ] || return 0
     for package in "$@"; do
         case $package in
-            mosquitto | prometheus) "${as_root[@]}" systemctl disable --now "$package" || true ;;
+            caddy | mosquitto | prometheus) "${as_root[@]}" systemctl disable --now "$package" || true ;;
         esac
     done
 }
@@ -135,12 +134,8 @@ setup_brokers() {
     fi
 } >&2 </dev/null
 
-setup_prometheus() {
-    install_programs --prometheus || true
-} >&2 </dev/null
-
-setup_chromium() {
-    install_programs --chromium || true
+setup_programs() {
+    install_programs "$@" || true
 } >&2 </dev/null
 
 find_python

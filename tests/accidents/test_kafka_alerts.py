@@ -11,7 +11,7 @@ from tests.accidents.kafka_steps import Kitchen, expect, expect_waiting
 from tests.conftest import _require
 from tests.deploy.stack import ROOT, Prometheus
 from tests.service.harness import eventually
-from tools.broker_programs import missing_for_prometheus
+from tools.broker_programs import not_on_path
 
 SPEED = 30
 _UNIT_MS = {"s": 1000, "m": 60_000, "h": 3_600_000, "d": 86_400_000}
@@ -29,7 +29,7 @@ def hastened_rules(folder):
 def test_the_alerts_fire_through_an_outage_in_which_the_service_keeps_retrying(
     kafka, mosquitto, tmp_path
 ):
-    _require(missing_for_prometheus())
+    _require(not_on_path("prometheus", "promtool"))
     k, numbers = Kitchen(kafka, mosquitto, tmp_path), count()
     service, rules = k.serve(), hastened_rules(tmp_path)
     with service, Prometheus(tmp_path / "prometheus", [service.port], rules, "400ms") as prometheus:

@@ -2,12 +2,18 @@ import pytest
 
 from tests.conftest import _require
 from tests.deploy.stack import DeployedMosquitto
-from tools.broker_programs import missing_for_mosquitto, missing_for_prometheus
+from tools.broker_programs import missing_for_mosquitto, not_on_path
 
 
 @pytest.fixture(scope="session")
 def prometheus_installed():
-    _require(missing_for_prometheus())
+    _require(not_on_path("prometheus", "promtool"))
+
+
+@pytest.fixture
+def caddy():
+    _require(not_on_path("caddy"))
+    return ["caddy"]
 
 
 @pytest.fixture(scope="module")

@@ -47,7 +47,7 @@ def test_systemd_accepts_the_unit(tmp_path):
     assert complaints(moved_to(tmp_path).replace("Restart=", "Restard=")) != []
 
 
-def test_the_units_command_takes_orders_over_https_through_caddy(tmp_path):
+def test_the_units_command_takes_orders_over_https_through_caddy(tmp_path, caddy):
     unit = configparser.ConfigParser(interpolation=None)
     unit.read_string(moved_to(tmp_path))
     _, *arguments = shlex.split(unit["Service"]["ExecStart"])
@@ -65,7 +65,6 @@ def test_the_units_command_takes_orders_over_https_through_caddy(tmp_path):
     }
     shipped = (DEPLOY / "caddy/Caddyfile").read_text()
     (tmp_path / "Caddyfile").write_text(shipped.replace("{\n", ONLY_HERE.format(host=HOST), 1))
-    caddy = [Path(sys.executable).with_name("caddy")]
 
     def call(method, path, body=None):
         with suppress(OSError):

@@ -5,12 +5,12 @@ from playwright.async_api import async_playwright
 
 from tests.conftest import _require
 from tests.pages.browser import Tab
-from tools.broker_programs import missing_for_chromium
+from tools.broker_programs import not_on_path
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def chromium():
-    _require(missing_for_chromium())
+    _require(not_on_path("chromium"))
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"))
         yield browser
