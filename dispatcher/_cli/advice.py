@@ -28,7 +28,8 @@ def print_depot(
     if figures["orders"] == figures["rejected"]:
         print(f"{depot}: no orders to deliver.")
         return
-    print(f"{depot}: longest / mean wait. * marks {_kept(promise)}.")
+    share = f" / {promise.share_of} within the limit" * (promise.percent < 100)
+    print(f"{depot}: longest / mean wait{share}. * marks {_kept(promise)}.")
     headers = ["vehicles", *figures["policies"]]
     output.console().print(output.table(headers, _rows(figures, promise)))
     print(f"\n{question}")

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from dispatcher._codec.fields import Latitude, Longitude, Name, explain
 from dispatcher._core.errors import InputError
 from dispatcher._inputs.site import MAX_VEHICLES, SITE_VERSION
+from dispatcher._inputs.zones import zone_hint, zone_names
 from dispatcher._travel.area import DEFAULT_RADIUS_KM
 
 _SITE = """\
@@ -24,8 +25,9 @@ id = {id}
 lat = {lat}
 lon = {lon}
 
-# For the times on pages and in reports. Without it, UTC.
-# timezone = "Europe/Rome"
+# For shifts, for the times on pages and in reports, and for order files that name no zone.
+# Without it, UTC.
+{timezone}
 
 # A number, for v1, v2 and so on, or a list of ids such as ["red", "green"]. One that differs is a
 # table: {{ id = "van", capacity = 12, pace = 0.8, shifts = ["11:30-14:30", "18:00-01:00"] }}.
@@ -93,10 +95,15 @@ def init(
     vehicles: Annotated[
         int, typer.Option(metavar="N", min=1, max=MAX_VEHICLES, help="How many vehicles it has.")
     ] = 3,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Its time zone, such as Europe/Rome.")
+    ] = None,
 ) -> None:
     """Write a commented site file to start from."""
     if (lat is None) != (lon is None):
         raise InputError("--lat and --lon go together")
+    if timezone is not None and timezone not in zone_names():
+        raise InputError(f"--timezone: {timezone!r:.60} is unknown: {zone_hint(timezone)}")
     located = lat is not None
     text = _SITE.format(
         version=SITE_VERSION,
@@ -104,6 +111,7 @@ def init(
         reminder="" if located else " These are an example: put in your own.",
         lat=_checked("--lat", Latitude, lat) if located else 45.0,
         lon=_checked("--lon", Longitude, lon) if located else 7.0,
+        timezone=f'timezone = "{timezone}"' if timezone else '# timezone = "Europe/Rome"',
         vehicles=vehicles,
         radius_km=DEFAULT_RADIUS_KM,
     )

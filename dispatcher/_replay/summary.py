@@ -82,7 +82,9 @@ def assumptions(result: DepotResult) -> str:
             f"drives that vary by {spread:.0%}" if spread else "drives that never vary",
             f"{settings.service_ms / 1000:g} s at each stop",
             "no time to load",
-            "and orders that are ready " + ("when the file says" if known else "once placed"),
+            "and orders that are ready when the file says"
+            if known
+            else "and no time in the kitchen, as the file gives no ready times",
         ]
     )
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+CONSOLE_OFF = "the console is off: set DISPATCHER_CONSOLE_TOKEN or --console-token-file and restart"
+
 
 @dataclass(frozen=True, slots=True)
 class WebConfig:

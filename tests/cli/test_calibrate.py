@@ -91,6 +91,21 @@ def test_it_says_when_there_is_too_little_or_no_such_column(calibrate):
     assert calibrate(renamed, "--column=departed_at=t1").code == 0
 
 
+@pytest.mark.parametrize("name", ["Out", "Gone"])
+def test_a_tills_times_of_day_are_joined_to_its_date(calibrate, name):
+    whole = deliveries(300, 0, spoiled=0)
+    rows = [row.split(",") for row in whole.splitlines()[1:]]
+    till = f"No,Date,Time,lat,lon,driver,{name},Delivered\n" + "".join(
+        f"{no},{placed[:10]},{placed[11:19]},{lat},{lon},{who},{left[11:19]},{came[11:19]}\n"
+        for no, placed, lat, lon, who, left, came in rows
+    )
+    flags = ["--column", "departed_at=Date+Gone"] * (name == "Gone")
+    assert " ".join(flags) in calibrate(till).err
+    found, wanted = (json.loads(calibrate(*a, "--json").out) for a in ([till, *flags], [whole]))
+    assert found["speed_kmh"] == pytest.approx(wanted["speed_kmh"], abs=0.11)
+    assert found["legs"] == wanted["legs"]
+
+
 def test_a_recording_gives_the_pace_of_its_vehicles(tmp_path):
     depot, writer, lines = plain_depot().open(), JournalWriter(), []
 

@@ -28,6 +28,11 @@ def test_flags(tmp_path):
     assert (depot.travel.depot, depot.settings.vehicles) == ((-4.5, 1e-5), ("v1", "v2"))
 
 
+def test_the_time_zone(tmp_path):
+    run("init", "--timezone", "America/New_York")
+    assert read_site(tmp_path / "site.toml")["main"].settings.timezone == "America/New_York"
+
+
 def test_every_commented_key_works(tmp_path, map_cache):
     run("init", "--lat", at(0, 0).lat, "--lon", at(0, 0).lon)
     site = tmp_path / "site.toml"
@@ -46,6 +51,7 @@ def test_every_commented_key_works(tmp_path, map_cache):
         (("--lat", 100, "--lon", 4), "--lat: "),
         (("--lat", 4, "--lon", "nan"), "--lon: "),
         (("--id", "a/b"), "--id: "),
+        (("--timezone", "rome"), "did you mean 'Europe/Rome'"),
         (("no/such.toml",), "No such file"),
     ],
 )

@@ -53,6 +53,11 @@ async def test_with_no_token_the_api_is_off():
         assert [await service.status(), await service.status("/healthz")] == [404, 200]
 
 
+async def test_a_start_without_the_consoles_token_revokes_no_couriers_link():
+    async with served() as service:
+        assert await service.status("/c/state") == 404
+
+
 async def test_a_client_that_never_finishes_its_headers_is_dropped(monkeypatch):
     monkeypatch.setattr(connections, "FIRST_REQUEST_WITHIN_S", 0.2)
     async with served() as service:

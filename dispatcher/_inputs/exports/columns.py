@@ -53,8 +53,10 @@ class ColumnMap:
                 self.columns[field] = found
         if self._homes or not site:
             self._choose_place()
-        if flags.for_legs and "departed_at" in self.columns:
-            self.columns["placed_at"] = self.columns["departed_at"]
+        if flags.for_legs and (left := self.columns.get("departed_at")):
+            if [*map(self.time_kind, left)] == ["clock"] and len(self._holding("date")) == 1:
+                left[:0] = self._holding("date")
+            self.columns["placed_at"] = left
         self._require()
 
     def names(self) -> dict[str, list[str]]:
@@ -312,8 +314,12 @@ class ColumnMap:
             i for i in range(len(self.header)) if not any(i in own for own in self.columns.values())
         ]
         if field.endswith("_at"):
-            moments = [index for index in self._holding("moment") if index in free]
-            clocks = self._holding("clock")
+            if field != "placed_at":  # its time is not the one that an order came in at
+                free = [*{*free}.difference(*headers.candidates("placed_at", self.header))]
+            moments, clocks = (
+                [index for index in self._holding(kind) if index in free]
+                for kind in ("moment", "clock")
+            )
             return moments[:1] or (
                 clocks and self._holding("date")[:1] + clocks[:1]
             ), moments + clocks

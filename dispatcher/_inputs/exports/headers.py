@@ -39,7 +39,7 @@ _PATTERNS = {
     "departed_at": (
         f"(order|actual)?(departed|departure|depart|dispatched|dispatch|left|pickedup|picked){_WHEN}?"
         f"(utc)?|timeorderpicked|outfordelivery{_WHEN}?|.*left({_FROM}){_WHEN}?",
-        f"(actual)?pickup{_WHEN}(utc)?",
+        f"(actual)?pickup{_WHEN}(utc)?|timeout|out{_WHEN}?",
     ),
     "delivered_at": (
         f"(order|actual)?(delivered|arrived|arrival|droppedoff){_WHEN}?(utc)?"

@@ -15,12 +15,12 @@ import msgspec
 from aiohttp import web
 
 from dispatcher._web.api.calls import CallError, RateLimit, bearer_token, same_secret
+from dispatcher._web.config import CONSOLE_OFF
 
 SESSION_DAYS = 30
 LOGINS_A_MINUTE = 10  # from one address, right or wrong
 ALL_LOGINS_A_SECOND = 10
 MAX_NAME_CHARS = 40
-_OFF = "the console is off: set DISPATCHER_CONSOLE_TOKEN or --console-token-file, and restart"
 _SIGNATURE_BYTES = 24
 
 
@@ -36,7 +36,7 @@ class Logins:
 
     def check_on(self) -> None:
         if self._token is None:
-            raise CallError(404, _OFF)
+            raise CallError(404, CONSOLE_OFF)
 
     def sign_in(self, request: web.Request, token: object, name: object) -> str:
         self.check_on()

@@ -24,7 +24,7 @@ from dispatcher._runtime.sightings import Sighting, last_sighting
 from dispatcher._web.api.calls import CallError, RateLimit, bearer_token, json_answer, read_body
 from dispatcher._web.api.links import Claim, read_claim
 from dispatcher._web.api.submitting import submit
-from dispatcher._web.config import WebConfig
+from dispatcher._web.config import CONSOLE_OFF, WebConfig
 from dispatcher._web.courier.view import courier_view
 from dispatcher._web.pages.page import Page, page_headers
 
@@ -75,7 +75,7 @@ class _Couriers:
 
     def __init__(self, config: WebConfig, runtime: Runtime) -> None:
         self._runtime, self._config = runtime, runtime.config
-        self._site = runtime.config.site if config.console_token else {}
+        self._on = config.console_token is not None
         self._hold_s = min(_HOLD_S, runtime.config.silence_s / 3)
         self._wrong_links = RateLimit(WRONG_LINKS_A_SECOND)
         self._calls = defaultdict[tuple[str, str], RateLimit](lambda: RateLimit(CALLS_A_SECOND))
@@ -124,8 +124,10 @@ class _Couriers:
     async def _signed_in(
         self, request: web.Request, fresh: bool = False
     ) -> tuple[Claim, Mirror, Vehicle]:
+        if not self._on:  # not 401, on which a phone would forget its link
+            raise CallError(404, CONSOLE_OFF)
         claim = read_claim(bearer_token(request))
-        if claim is None or claim.depot not in self._site:
+        if claim is None or claim.depot not in self._config.site:
             self._wrong_links.take()
         else:
             mirror = await self._runtime.rows(claim.depot)
@@ -142,7 +144,7 @@ class _Couriers:
     def _view(self, mirror: Mirror, claim: Claim, vehicle: Vehicle) -> dict[str, Any]:
         view, clock = courier_view(mirror, vehicle), self._config.clock
         view |= {"depot": claim.depot, "vehicle": claim.name}
-        view["timezone"] = self._site[claim.depot].timezone
+        view["timezone"] = self._config.site[claim.depot].timezone
         counters = mirror.get(claim.depot, "counters", "", Counters) or Counters()
         return view | {
             "tag": f"{zlib.crc32(orjson.dumps(view)):x}",
