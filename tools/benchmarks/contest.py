@@ -84,7 +84,9 @@ def _factory(dispatcher: str, seed: int, terms: Terms) -> PolicyFactory:
         return guarded_with(partial(Planner, seed=seed))
     if dispatcher == "pyvrp":
         solve = partial(solve_with_pyvrp, seed=seed)
-        return partial(Rolling, solve=solve, sight_s=sight_s, probe=partial(solve, any_plan=True))
+        # Only with sight are the problems so large that full searches would take hours.
+        probe = partial(solve, any_plan=True) if sight_s else None
+        return partial(Rolling, solve=solve, sight_s=sight_s, probe=probe)
     if dispatcher == "vroom":
         return partial(Rolling, solve=_vroom().solve, sight_s=sight_s)
     return POLICIES[dispatcher]
