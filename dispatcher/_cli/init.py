@@ -11,7 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 from dispatcher._codec.fields import Latitude, Longitude, Name, explain
 from dispatcher._core.errors import InputError
 from dispatcher._inputs.site import MAX_VEHICLES, SITE_VERSION
-from dispatcher._inputs.zones import zone_hint, zone_names
+from dispatcher._inputs.zones import ZoneName
 from dispatcher._travel.area import DEFAULT_RADIUS_KM
 
 _SITE = """\
@@ -102,8 +102,7 @@ def init(
     """Write a commented site file to start from."""
     if (lat is None) != (lon is None):
         raise InputError("--lat and --lon go together")
-    if timezone is not None and timezone not in zone_names():
-        raise InputError(f"--timezone: {timezone!r:.60} is unknown: {zone_hint(timezone)}")
+    _checked("--timezone", ZoneName | None, timezone)
     located = lat is not None
     text = _SITE.format(
         version=SITE_VERSION,

@@ -55,8 +55,8 @@ class ColumnMap:
             self._choose_place()
         if flags.for_legs and (left := self.columns.get("departed_at")):
             if [*map(self.time_kind, left)] == ["clock"] and len(self._holding("date")) == 1:
-                left[:0] = self._holding("date")
-            self.columns["placed_at"] = left
+                left = self._holding("date") + left
+            self.columns["placed_at"] = self.columns["departed_at"] = left
         self._require()
 
     def names(self) -> dict[str, list[str]]:

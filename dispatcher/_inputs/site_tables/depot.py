@@ -14,7 +14,7 @@ from dispatcher._codec.fields import Latitude, Longitude, Name, Number
 from dispatcher._core.errors import InputError
 from dispatcher._core.model import DepotSettings, Point, Traits
 from dispatcher._inputs.site_tables.base import TomlTable
-from dispatcher._inputs.zones import zone_hint, zone_names
+from dispatcher._inputs.zones import ZoneName
 from dispatcher._policies.catalogue import DEFAULT_POLICY, check_policy
 from dispatcher._site import (
     numbered_vehicles,
@@ -79,18 +79,11 @@ class DepotTable(TomlTable):
     repeat_window_s: Annotated[Number, Field(ge=1, le=_MAX_DURATION_S)] = 86_400
     promise_s: Annotated[Number, Field(ge=0, le=86_400)] = 1800
     accept_within_s: Annotated[Number, Field(ge=1, le=3_600)] = 60
-    timezone: str = "UTC"
+    timezone: ZoneName = "UTC"
     learn_travel: bool = False
     travel: dict[str, Any]
 
     _known_policy = field_validator("policy")(check_policy)
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        if name not in zone_names():
-            raise ValueError(f"{name!r:.60} is unknown: {zone_hint(name)}")
-        return name
 
     @field_validator("vehicles", mode="before")
     @classmethod
