@@ -70,13 +70,14 @@ class KafkaStorage(ConsumerRebalanceListener):  # type: ignore[misc]
     def problems(self) -> list[str]:
         if self._deleted:
             return [f"Kafka: the topic {name} was deleted or made anew" for name in self._deleted]
-        if self._problem:
-            return [f"Kafka: {self._problem}"]
-        if not self._settled.is_set() or self._assigned != self._workers.keys():
-            return ["Kafka: joining the consumer group"]
-        return [
+        partitions = [
             f"partition {p}: {w.problem}" for p, w in sorted(self._workers.items()) if w.problem
         ]
+        if self._problem:
+            return [f"Kafka: {self._problem}", *partitions]
+        if not self._settled.is_set() or self._assigned != self._workers.keys():
+            return ["Kafka: joining the consumer group"]
+        return partitions
 
     def works(self, shard: str) -> bool:
         worker = self._workers.get(int(shard))
