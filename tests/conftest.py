@@ -34,9 +34,11 @@ def pytest_collection_modifyitems(items):
 
 
 def _require(missing):
-    if not missing:
-        return
-    message = str(MissingProgramsError(missing))
+    if missing:
+        cannot_run(str(MissingProgramsError(missing)))
+
+
+def cannot_run(message):
     if os.environ.get("CI"):
         pytest.fail(message, pytrace=False)
     pytest.skip(message)

@@ -5,7 +5,6 @@ import json
 import os
 import re
 import sys
-import sysconfig
 import time
 from pathlib import Path
 
@@ -16,13 +15,15 @@ from dispatcher._demo.endless import feed_for_ever
 from dispatcher._inputs.site import read_site
 from dispatcher._runtime.clock import Clock
 from dispatcher._runtime.tasks import until_first
+from tests.conftest import cannot_run
 from tests.deploy.stack import DEMO, DEPLOY, ROOT, SERVICES, command_of, read_yaml, run
 from tests.service.harness import DEADLINE_S, Command, Listener, Stream, eventually
+from tools.compose import MISSING, find_compose
 
 
 @pytest.fixture(scope="module")
 def services():
-    compose = Path(sysconfig.get_path("scripts"), "docker-compose")
+    compose = find_compose() or cannot_run(MISSING)
     command = ("-f", "docker-compose.yml", "--env-file", os.devnull, "--profile", "demo")
     return json.loads(run(compose, *command, "config", "--format=json", cwd=ROOT, env={}))[
         "services"
