@@ -67,7 +67,7 @@ def _renumbered(trips: kernel.Ints, orders: kernel.Ints, vehicles: kernel.Ints) 
 def waits(day: QuickDay, weights: Weights, most_work: int) -> kernel.Floats:
     legs, placed, ready, count = day.legs, day.placed, day.ready, len(day.ready)
     back, flows = np.full(len(day.rooms), -np.inf), np.zeros(count)
-    alike = day.paces.min() == day.paces.max()
+    alike, estimated = day.paces.min() == day.paces.max(), (day.announced != ready).any()
     history = kernel.History(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     gone, arrived, now = np.zeros(count, np.bool_), 1, ready[1]
     earlier = np.zeros(0, np.int64)
@@ -79,12 +79,13 @@ def waits(day: QuickDay, weights: Weights, most_work: int) -> kernel.Floats:
             arrived += 1
         fleet = np.argsort(back, kind="mergesort")
         if back.min() <= now and not gone[1:arrived].all():
-            doubt = (day.announced != ready) * weights.doubt * history.round_trip
-            until = np.where(ready <= now, 0.0, np.abs(day.announced - now) + doubt)
+            unsure, ahead = history.round_trip * estimated, day.announced - now
+            until = np.maximum(ahead, -ahead * weights.overdue) + weights.doubt * unsure
+            until, leeway = np.where(ready <= now, 0.0, until), weights.leeway * unsure
             seen = (placed <= now) & (until < weights.sight * history.round_trip) & ~gone
             seen[0], until[0] = True, 0.0
             known = np.flatnonzero(seen)
-            since = np.where(ready <= now, ready - now, until)
+            since = np.where(ready <= now, ready - now, np.maximum(0.0, until - leeway))
             problem = kernel.Problem(
                 legs[known][:, known].copy(),
                 since[known],
@@ -97,6 +98,7 @@ def waits(day: QuickDay, weights: Weights, most_work: int) -> kernel.Floats:
                 np.inf,
                 np.full(len(fleet), np.inf),
                 np.full(len(known), np.inf),
+                leeway,
             )
             left = _renumbered(
                 earlier[seen[np.maximum(earlier, 0)]], np.cumsum(seen) - 1, fleet.argsort()
@@ -124,4 +126,6 @@ def waits(day: QuickDay, weights: Weights, most_work: int) -> kernel.Floats:
                 for time in times:
                     if time > now:
                         upcoming = min(upcoming, time)
+            if estimated and back.min() <= now:
+                upcoming = min(upcoming, now + 60)
         now = upcoming

@@ -24,9 +24,9 @@ DEPOT = 0  # the orders are numbered from 1
 _NO_VEHICLE = -1
 _ROUND_TRIPS_AVERAGED = 50.0
 _SOONEST = 6  # how many of the vehicles that are free soonest have a price on their absence
-_MOST_RUINED = 6  # orders taken out of the plan in one round
 _USUAL_FLEET, _LARGE_FLEET = 4, 16  # no weight was fitted on a fleet larger than the second
 _FORESIGHT = 4  # future orders count if they are expected within this many round trips
+_CALM_BELOW = 0.85  # a planned wait under this share of the recent longest is no threat to it
 _LEAST_WORK_OF_A_ROUND = 2000  # a round on a small plan is charged as this many stops
 _PAST_SHIFT = 1.0  # a trip planned for after its vehicle's shift counts as this much later
 _RANDOM_MULTIPLIER, _RANDOM_MODULUS = 48271, 2**31 - 1  # Park and Miller's generator
@@ -57,6 +57,7 @@ class Problem(NamedTuple):
     longest_ride: float  # to any stop but the first
     last_calls: Floats  # the latest time at which each vehicle may leave
     late_from: Floats  # when each order begins to be late for a time that its customer chose
+    leeway: float  # how much sooner than `ready` an order may turn out to be ready
 
 
 class Plan(NamedTuple):
@@ -77,6 +78,8 @@ class _Prices(NamedTuple):
     driving: float  # the price of a vehicle's time on the road
     absence: float  # the price of keeping one expected order waiting
     known: float  # no order that is still unknown will be ready before this
+    leeway: float
+    record: float  # a longer wait than this may be the day's longest
 
 
 class _Insertion(NamedTuple):
@@ -208,8 +211,9 @@ def _route_cost(
     weights = prices.weights
     cost, longest, clock, first = 0.0, 0.0, start, 0
     while first < size:  # one trip, from position `first` to the DEPOT at `last`
-        last, depart = first, clock
+        last, depart, all_but_one = first, clock, clock
         while routes[row, last] != DEPOT:
+            all_but_one = max(all_but_one, min(depart, ready[routes[row, last]]))
             depart = max(depart, ready[routes[row, last]])
             last += 1
         if depart > last_call:
@@ -227,8 +231,12 @@ def _route_cost(
             if position == first:
                 longest_ride = max(driven, prices.longest_ride)
             wait = leaves + driven - placed[order]
+            if prices.leeway and ready[order] == depart:
+                # The trip waits for this order alone, and leaves sooner if it is ready sooner.
+                wait -= min(depart - all_but_one, prices.leeway)
             longest = max(longest, wait)
             cost = _plus_order_cost(cost, wait, weights)
+            cost += weights.past_record * max(0.0, wait - prices.record)
             if leaves + driven > late_from[order]:
                 cost += weights.lateness * (leaves + driven - late_from[order])
             here = order
@@ -271,7 +279,7 @@ def _recreate(
     """Put each order where it costs least. Returns the plan's cost, its longest wait, the work."""
     # Unpacked once: reading arrays from a record in the inner loop makes the search 25% slower.
     routes, sizes = into
-    legs, placed, ready, starts, drives, bulk, rooms, slower, _, last_calls, late_from = problem
+    legs, placed, ready, starts, drives, bulk, rooms, slower, _, last_calls, late_from, _ = problem
     fleet = spare_row = len(starts)
     costs, free, longest = np.empty(fleet), np.empty(fleet), np.empty(fleet)
     soonest, work, largest = np.empty(_SOONEST), 0, int(rooms.argmax())
@@ -323,7 +331,7 @@ def _recreate(
 
 
 @_compiled
-def _ruin(trial: Plan, legs: Floats, chance: Ints) -> Ints:
+def _ruin(trial: Plan, legs: Floats, weights: Weights, chance: Ints) -> Ints:
     """Take a few orders out of the plan, and return them in random order.
 
     The first is drawn at random. Half of the time the rest are its nearest neighbours.
@@ -335,15 +343,17 @@ def _ruin(trial: Plan, legs: Floats, chance: Ints) -> Ints:
     out = np.zeros(count + 1, np.bool_)
     centre, nearby = 1 + _random_below(chance, count), _random_below(chance, 2)
     out[centre] = True
-    for _ in range(_random_below(chance, min(count, _MOST_RUINED))):
+    for _ in range(_random_below(chance, min(count, int(weights.most_ruined)))):
         pick = 1 + _random_below(chance, count)
         if nearby:
             for order in range(1, count + 1):
                 if not out[order] and (out[pick] or legs[centre, order] < legs[centre, pick]):
                     pick = order
         out[pick] = True
+    if weights.whole_trips and _random_below(chance, 100) < 100 * weights.whole_trips:
+        _widen_to_trips(out, routes, sizes)
 
-    removed, taken = np.empty(_MOST_RUINED, np.int64), 0
+    removed, taken = np.empty(count, np.int64), 0
     for vehicle in range(fleet):
         kept = 0
         for position in range(sizes[vehicle]):
@@ -358,6 +368,19 @@ def _ruin(trial: Plan, legs: Floats, chance: Ints) -> Ints:
                 kept += 1
         sizes[vehicle] = kept
     return removed[:taken]
+
+
+@_compiled
+def _widen_to_trips(out: NDArray[np.bool_], routes: Ints, sizes: Ints) -> None:
+    """Mark every order that shares a trip with one that is marked."""
+    for vehicle in range(len(sizes)):
+        first, touched = 0, False
+        for position in range(sizes[vehicle]):
+            touched |= out[routes[vehicle, position]]
+            if routes[vehicle, position] == DEPOT:
+                for index in range(first, position):
+                    out[routes[vehicle, index]] = touched
+                first, touched = position + 1, False
 
 
 @_compiled
@@ -407,7 +430,7 @@ def _improve(
         if progress >= 1:
             break
         _copy_plan(current, trial)
-        removed = _ruin(trial, problem.legs, chance)
+        removed = _ruin(trial, problem.legs, prices.weights, chance)
         trial_cost, _, spent = _recreate(removed, trial, problem, prices)
         work += spent
         # Early on, accept plans that are a little worse, to get out of local minima.
@@ -454,8 +477,8 @@ def in_order_of_departure(planned: Plan, problem: Problem) -> Ints:
 
 
 @_compiled
-def _resume(earlier: Ints, into: Plan, problem: Problem, prices: _Prices) -> float:
-    """Start from these trips, and add the other orders.
+def _resume(earlier: Ints, into: Plan, problem: Problem, prices: _Prices) -> tuple[float, float]:
+    """Start from these trips, and add the other orders. Returns the cost and the longest wait.
 
     A trip that ends in DEPOT names no vehicle, and goes to the first free one that it fits.
     """
@@ -479,7 +502,7 @@ def _resume(earlier: Ints, into: Plan, problem: Problem, prices: _Prices) -> flo
                 sizes[vehicle] += 1
                 missing[stop] = False
         first = end
-    return _recreate(np.flatnonzero(missing), into, problem, prices)[0]
+    return _recreate(np.flatnonzero(missing), into, problem, prices)[:2]
 
 
 @_compiled
@@ -500,7 +523,7 @@ def plan(
     `unplanned` is the waiting orders left out of the problem, for each vehicle. All driving delays
     them too, so they raise its price.
     """
-    legs, placed, ready, starts, drives, bulk, rooms, slower, longest_ride, _, _ = problem
+    legs, placed, ready, starts, drives, bulk, rooms, slower, longest_ride, _, _, _ = problem
     count, fleet, round_trip = len(legs) - 1, len(starts), history.round_trip
 
     # The prices follow the size of the fleet, and the load: orders for each vehicle and round trip.
@@ -518,17 +541,18 @@ def plan(
     reference = max(reference, weights.recent_peak * history.peak)
     for order in range(1, count + 1):
         least_wait = max(starts[0], ready[order]) + legs[DEPOT, order] - placed[order]
-        reference = max(reference, weights.greedy_peak * least_wait)
+        reference = max(reference, weights.planned_peak * least_wait)
 
-    # Make a greedy plan. If its longest wait shows R to be too short, raise R and make another.
+    # Start from a greedy plan, or from the last one. If they show R to be too short, raise R.
     best = Plan(np.zeros((fleet + 1, 2 * count + 2), np.int64), np.zeros(fleet, np.int64))
-    orders = np.arange(1, count + 1)
+    orders, record = np.arange(1, count + 1), np.inf
     for _ in range(2):
         ahead = min(reference, _FORESIGHT * round_trip)
         longest, expected = longest_trip / reference, arrival_rate * ahead
         known = weights.known_share * history.lead / reference
-        ride = longest_ride / reference
-        prices = _Prices(weights, longest, ride, room, expected, driving, absence, known)
+        ride, leeway = longest_ride / reference, problem.leeway / reference
+        terms = weights, longest, ride, room, expected, driving, absence, known, leeway
+        prices = _Prices(*terms, record / reference)
         scaled = Problem(
             legs / reference,
             placed / reference,
@@ -541,15 +565,22 @@ def plan(
             ride,
             problem.last_calls / reference,
             problem.late_from / reference,
+            leeway,
         )
         best.sizes[:] = 0
         cost, longest, _ = _recreate(orders, best, scaled, prices)
-        if weights.greedy_peak * longest <= 1:
+        if len(earlier):
+            resumed = Plan(np.zeros_like(best.routes), np.zeros_like(best.sizes))
+            resumed_cost, resumed_longest = _resume(earlier, resumed, scaled, prices)
+            best, longest = resumed if resumed_cost < cost else best, min(longest, resumed_longest)
+        # A wait that has been had already costs the day nothing. Past that, aim below the plan's.
+        planned = longest * reference
+        record = max(history.peak, weights.aim * planned)
+        prices = _Prices(*terms, record / reference)
+        if weights.planned_peak * longest <= 1:
             break
-        reference *= weights.greedy_peak * longest
-    if len(earlier):
-        resumed = Plan(np.zeros_like(best.routes), np.zeros_like(best.sizes))
-        if _resume(earlier, resumed, scaled, prices) < cost:
-            best = resumed
+        reference *= weights.planned_peak * longest
+    if planned < _CALM_BELOW * history.peak:
+        most_work = int(most_work * weights.calm_work)
     _improve(best, scaled, prices, ahead / reference / weights.coolness, most_work, seed)
     return best

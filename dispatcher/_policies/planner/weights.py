@@ -1,6 +1,6 @@
 """The planner's prices. All are pure numbers, so they carry over to depots of any size or speed.
 
-`tools/bench tune` fits them, and docs/planner.md explains the cost that they are part of.
+`tools/bench tune` measures what each does. docs/planner.md explains the cost that they are part of.
 """
 
 from typing import NamedTuple
@@ -10,14 +10,18 @@ class Weights(NamedTuple):
     """The numbers in the planner's cost, with their fitted values as defaults."""
 
     # The reference wait R is the largest of these shares of: the recent longest wait, the usual
-    # round trip, and the longest wait in a first, greedy plan.
+    # round trip, and the longest wait in the plan that the search starts from.
     recent_peak: float = 0.91
     round_trip: float = 1.8
-    greedy_peak: float = 0.25
+    planned_peak: float = 0.25
     # An order that waits x times R costs x, and these times x to the 4th, the 8th and the 16th.
     wait_4: float = 0.14
     wait_8: float = 0.25
     wait_16: float = 0.76
+    # The record is the recent longest wait, or the share `aim` of the longest in that first plan.
+    # Each R by which an order passes it costs `past_record` more.
+    aim: float = 0.93
+    past_record: float = 0.0
     # Later trips leave later than planned, as new orders come between.
     slippage: float = 0.068
     # Vehicle time, at a price that rises with the orders expected for each vehicle. A long trip
@@ -45,32 +49,43 @@ class Weights(NamedTuple):
     sight: float = 2.0
     # For this share of the usual time in the kitchen, no order is expected but the known ones.
     known_share: float = 0.0
-    # An order that the kitchen has yet to confirm is planned this many round trips late.
+    # An order that the kitchen has yet to confirm is planned `doubt` round trips late, and its wait
+    # counts from `leeway` round trips before that. One that is overdue is expected to take the
+    # share `overdue` of its delay again.
     doubt: float = 0.0
+    leeway: float = 0.0
+    overdue: float = 1.0
     # The higher, the less the search strays into plans that cost more.
     coolness: float = 3.0
+    # A round of the search picks up to this many orders to plan again. In the share `whole_trips`
+    # of the rounds, the rest of their trips go with them.
+    most_ruined: float = 6.0
+    whole_trips: float = 0.0
+    # The share of its work that the search does while no planned wait is near the recent longest.
+    calm_work: float = 1.0
     # Of two vehicles that would do as well, the larger stays for an order that may need it.
     large_vehicle: float = 0.05
     # An order that is late for its chosen time costs this much more for each R of lateness.
-    lateness: float = 2.0
+    lateness: float = 6.0
     # A vehicle that is out is planned to be back this many standard deviations late.
     caution: float = 0.5
 
 
 # For waits that count from ready, where orders are known well before that.
 KNOWN_AHEAD = Weights(
-    recent_peak=0.85,
-    round_trip=1.35,
-    greedy_peak=0.65,
+    recent_peak=0.9,
+    round_trip=1.5,
+    planned_peak=0.9,
     wait_4=0.23,
-    wait_8=1.0,
-    wait_16=0.63,
-    slippage=0.012,
-    driving=0.06,
-    driving_by_load=0.38,
-    long_trip=0.091,
+    wait_8=1.4,
+    wait_16=1.5,
+    past_record=25.0,
+    slippage=0.01,
+    driving=0.07,
+    driving_by_load=0.33,
+    long_trip=0.05,
     absence_1=0.032,
-    absence_2=0.27,
+    absence_2=0.2,
     absence_4=0.24,
     next_vehicle=0.34,
     spacing=0.087,
@@ -80,10 +95,15 @@ KNOWN_AHEAD = Weights(
     absence_by_fleet=1.0,
     demand_memory=4.2,
     peak_memory=16.0,
-    sight=1.9,
-    known_share=0.91,
-    doubt=0.074,
-    coolness=4.0,
+    sight=2.2,
+    known_share=1.0,
+    doubt=0.04,
+    leeway=0.1,
+    overdue=0.15,
+    coolness=2.5,
+    most_ruined=9.0,
+    whole_trips=0.4,
+    calm_work=0.25,
 )
 
 
