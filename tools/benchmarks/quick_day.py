@@ -81,11 +81,11 @@ def waits(day: QuickDay, weights: Weights, most_work: int) -> kernel.Floats:
         if back.min() <= now and not gone[1:arrived].all():
             unsure, ahead = history.round_trip * estimated, day.announced - now
             until = np.maximum(ahead, -ahead * weights.overdue) + weights.doubt * unsure
-            until, leeway = np.where(ready <= now, 0.0, until), weights.leeway * unsure
+            until = np.where(ready <= now, 0.0, until)
             seen = (placed <= now) & (until < weights.sight * history.round_trip) & ~gone
             seen[0], until[0] = True, 0.0
             known = np.flatnonzero(seen)
-            since = np.where(ready <= now, ready - now, np.maximum(0.0, until - leeway))
+            since = np.where(ready <= now, ready - now, until)
             problem = kernel.Problem(
                 legs[known][:, known].copy(),
                 since[known],
@@ -98,7 +98,6 @@ def waits(day: QuickDay, weights: Weights, most_work: int) -> kernel.Floats:
                 np.inf,
                 np.full(len(fleet), np.inf),
                 np.full(len(known), np.inf),
-                leeway,
             )
             left = _renumbered(
                 earlier[seen[np.maximum(earlier, 0)]], np.cumsum(seen) - 1, fleet.argsort()

@@ -68,7 +68,7 @@ class Rolling(OldestFirst):
         self._wake_ms = None
         if not (view.idle and view.waiting):
             return []
-        # As in the planner, an order that is overdue is expected to take as long again.
+        # An order that is overdue is expected to take as long again.
         until_s = {o.id: abs(o.release_ms - view.now_ms) // 1000 + 1 for o in view.held.values()}
         coming = [order for order in view.held.values() if until_s[order.id] <= self._sight_s]
         orders = [*view.waiting.values(), *coming]

@@ -57,7 +57,6 @@ class Problem(NamedTuple):
     longest_ride: float  # to any stop but the first
     last_calls: Floats  # the latest time at which each vehicle may leave
     late_from: Floats  # when each order begins to be late for a time that its customer chose
-    leeway: float  # how much sooner than `ready` an order may turn out to be ready
 
 
 class Plan(NamedTuple):
@@ -78,8 +77,8 @@ class _Prices(NamedTuple):
     driving: float  # the price of a vehicle's time on the road
     absence: float  # the price of keeping one expected order waiting
     known: float  # no order that is still unknown will be ready before this
-    leeway: float
     record: float  # a longer wait than this may be the day's longest
+    lateness: float  # the price of being late for a chosen time
 
 
 class _Insertion(NamedTuple):
@@ -211,9 +210,8 @@ def _route_cost(
     weights = prices.weights
     cost, longest, clock, first = 0.0, 0.0, start, 0
     while first < size:  # one trip, from position `first` to the DEPOT at `last`
-        last, depart, all_but_one = first, clock, clock
+        last, depart = first, clock
         while routes[row, last] != DEPOT:
-            all_but_one = max(all_but_one, min(depart, ready[routes[row, last]]))
             depart = max(depart, ready[routes[row, last]])
             last += 1
         if depart > last_call:
@@ -231,14 +229,11 @@ def _route_cost(
             if position == first:
                 longest_ride = max(driven, prices.longest_ride)
             wait = leaves + driven - placed[order]
-            if prices.leeway and ready[order] == depart:
-                # The trip waits for this order alone, and leaves sooner if it is ready sooner.
-                wait -= min(depart - all_but_one, prices.leeway)
             longest = max(longest, wait)
             cost = _plus_order_cost(cost, wait, weights)
             cost += weights.past_record * max(0.0, wait - prices.record)
             if leaves + driven > late_from[order]:
-                cost += weights.lateness * (leaves + driven - late_from[order])
+                cost += prices.lateness * (leaves + driven - late_from[order])
             here = order
         driven += legs[here, DEPOT]
         if slower:
@@ -279,7 +274,7 @@ def _recreate(
     """Put each order where it costs least. Returns the plan's cost, its longest wait, the work."""
     # Unpacked once: reading arrays from a record in the inner loop makes the search 25% slower.
     routes, sizes = into
-    legs, placed, ready, starts, drives, bulk, rooms, slower, _, last_calls, late_from, _ = problem
+    legs, placed, ready, starts, drives, bulk, rooms, slower, _, last_calls, late_from = problem
     fleet = spare_row = len(starts)
     costs, free, longest = np.empty(fleet), np.empty(fleet), np.empty(fleet)
     soonest, work, largest = np.empty(_SOONEST), 0, int(rooms.argmax())
@@ -523,7 +518,7 @@ def plan(
     `unplanned` is the waiting orders left out of the problem, for each vehicle. All driving delays
     them too, so they raise its price.
     """
-    legs, placed, ready, starts, drives, bulk, rooms, slower, longest_ride, _, _, _ = problem
+    legs, placed, ready, starts, drives, bulk, rooms, slower, longest_ride, _, _ = problem
     count, fleet, round_trip = len(legs) - 1, len(starts), history.round_trip
 
     # The prices follow the size of the fleet, and the load: orders for each vehicle and round trip.
@@ -545,14 +540,14 @@ def plan(
 
     # Start from a greedy plan, or from the last one. If they show R to be too short, raise R.
     best = Plan(np.zeros((fleet + 1, 2 * count + 2), np.int64), np.zeros(fleet, np.int64))
-    orders, record = np.arange(1, count + 1), np.inf
+    orders, record, lateness = np.arange(1, count + 1), np.inf, weights.lateness
     for _ in range(2):
         ahead = min(reference, _FORESIGHT * round_trip)
         longest, expected = longest_trip / reference, arrival_rate * ahead
         known = weights.known_share * history.lead / reference
-        ride, leeway = longest_ride / reference, problem.leeway / reference
-        terms = weights, longest, ride, room, expected, driving, absence, known, leeway
-        prices = _Prices(*terms, record / reference)
+        ride = longest_ride / reference
+        terms = weights, longest, ride, room, expected, driving, absence, known
+        prices = _Prices(*terms, record / reference, lateness)
         scaled = Problem(
             legs / reference,
             placed / reference,
@@ -565,7 +560,6 @@ def plan(
             ride,
             problem.last_calls / reference,
             problem.late_from / reference,
-            leeway,
         )
         best.sizes[:] = 0
         cost, longest, _ = _recreate(orders, best, scaled, prices)
@@ -576,11 +570,13 @@ def plan(
         # A wait that has been had already costs the day nothing. Past that, aim below the plan's.
         planned = longest * reference
         record = max(history.peak, weights.aim * planned)
-        prices = _Prices(*terms, record / reference)
+        # Far past R, waits cost so much that a fixed price on lateness would count for nothing.
+        lateness = weights.lateness * _plus_order_cost(0.0, max(1.0, longest), weights)
+        prices = _Prices(*terms, record / reference, lateness)
         if weights.planned_peak * longest <= 1:
             break
         reference *= weights.planned_peak * longest
-    if planned < _CALM_BELOW * history.peak:
-        most_work = int(most_work * weights.calm_work)
+    calm = planned < _CALM_BELOW * history.peak
+    most_work = int(most_work * (weights.calm_work if calm else weights.work))
     _improve(best, scaled, prices, ahead / reference / weights.coolness, most_work, seed)
     return best

@@ -269,12 +269,8 @@ class Planner:
         names = [each.vehicle for each in fleet]
         ready = [0, *(coming[order.id][1] if order.id in coming else 0 for order in orders)]
         placed = [0, *(self._since_ms(order) - view.now_ms for order in orders)]
-        leeway_ms = self._weights.leeway * self._history.round_trip * settings.wait_for_ready
         if self._from_ready:
-            placed = [
-                max(0, until - leeway_ms) if until else since
-                for until, since in zip(ready, placed, strict=True)
-            ]
+            placed = [until or since for until, since in zip(ready, placed, strict=True)]
         bulk = [0, *map(settings.size_of, orders)]
         # An order that is only expected to be ready may keep its trip waiting past a shift's end.
         margin_ms = _MOST_OVERDUE_MS * settings.wait_for_ready
@@ -292,7 +288,6 @@ class Planner:
             longest_ride=float(settings.max_ride_ms or math.inf),
             last_calls=np.maximum(0.0, ends_ms - 1 - margin_ms - view.now_ms),
             late_from=dues_ms + _LATE_AFTER_MS - view.now_ms,
-            leeway=leeway_ms,
         )
 
     def _pace(self, view: View) -> float:
@@ -317,6 +312,6 @@ def _warm_up() -> None:
     history = kernel.aged(kernel.History(), 0.0, weights)
     history = kernel.with_wait(kernel.with_order(history, 1.0, 0.0), 1.0)
     legs, two, one = np.ones((2, 2)), np.zeros(2), np.zeros(1)
-    one_order = kernel.Problem(legs, two, two, one, legs, two, one, one, 1.0, one, two, 0.0)
+    one_order = kernel.Problem(legs, two, two, one, legs, two, one, one, 1.0, one, two)
     planned = kernel.plan(one_order, np.zeros(0, np.int64), 1.0, 0.0, history, weights, 1, 1)
     kernel.in_order_of_departure(planned, one_order)

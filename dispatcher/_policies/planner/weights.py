@@ -49,11 +49,9 @@ class Weights(NamedTuple):
     sight: float = 2.0
     # For this share of the usual time in the kitchen, no order is expected but the known ones.
     known_share: float = 0.0
-    # An order that the kitchen has yet to confirm is planned `doubt` round trips late, and its wait
-    # counts from `leeway` round trips before that. One that is overdue is expected to take the
-    # share `overdue` of its delay again.
+    # An order that the kitchen has yet to confirm is planned `doubt` round trips late. One that is
+    # overdue is expected to take the share `overdue` of its delay again.
     doubt: float = 0.0
-    leeway: float = 0.0
     overdue: float = 1.0
     # The higher, the less the search strays into plans that cost more.
     coolness: float = 3.0
@@ -61,12 +59,15 @@ class Weights(NamedTuple):
     # of the rounds, the rest of their trips go with them.
     most_ruined: float = 6.0
     whole_trips: float = 0.0
-    # The share of its work that the search does while no planned wait is near the recent longest.
+    # The share of the allowed work that a search does, and the same while no planned wait is near
+    # the recent longest.
+    work: float = 1.0
     calm_work: float = 1.0
     # Of two vehicles that would do as well, the larger stays for an order that may need it.
     large_vehicle: float = 0.05
-    # An order that is late for its chosen time costs this much more for each R of lateness.
-    lateness: float = 6.0
+    # An order that is late for its chosen time costs this much more for each R of lateness, in
+    # units of the cost of the plan's longest wait.
+    lateness: float = 1.0
     # A vehicle that is out is planned to be back this many standard deviations late.
     caution: float = 0.5
 
@@ -82,10 +83,10 @@ KNOWN_AHEAD = Weights(
     past_record=25.0,
     slippage=0.01,
     driving=0.07,
-    driving_by_load=0.33,
+    driving_by_load=0.38,
     long_trip=0.05,
     absence_1=0.032,
-    absence_2=0.2,
+    absence_2=0.3,
     absence_4=0.24,
     next_vehicle=0.34,
     spacing=0.087,
@@ -97,13 +98,13 @@ KNOWN_AHEAD = Weights(
     peak_memory=16.0,
     sight=2.2,
     known_share=1.0,
-    doubt=0.04,
-    leeway=0.1,
-    overdue=0.15,
+    doubt=0.03,
+    overdue=0.1,
     coolness=2.5,
     most_ruined=9.0,
     whole_trips=0.4,
-    calm_work=0.25,
+    work=0.8,
+    calm_work=0.2,
 )
 
 

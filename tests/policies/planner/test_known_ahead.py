@@ -9,6 +9,7 @@ from dispatcher._core.events import OrderPlaced, OrderReady
 from dispatcher._core.model import Order, Point
 from dispatcher._replay.result import replay_depot, totals
 from dispatcher._replay.simulator import simulate
+from dispatcher._travel.graph import Graph
 from dispatcher._travel.haversine import Haversine
 from tests.depots import Bench, order, spec, star
 from tools.streams import START_MS, as_recorded
@@ -62,6 +63,31 @@ def test_a_restart_before_every_event_changes_no_trip():
 
     settings, day = depot(wait_from="ready"), kitchen_day(2, 25)
     assert list(simulate(Restarting(), day)) == list(simulate(settings.open(), day))
+
+
+def test_the_mean_wait_gives_way_only_where_the_longest_would_set_a_record():
+    def first_stop(earlier_wait_s):
+        fork = Graph([("o", "hub", 600), ("hub", "a", 50), ("hub", "b", 50)], "o")
+        bench = Bench(spec("guarded", 1, fork, capacity=4, wait_from="ready"))
+        bench.place(0, "earlier", "a", ready_s=2000)
+        (trip,) = bench.report(2000 + earlier_wait_s - 650, "v1")
+        bench.report(3000, "v1", "driving", trip)
+        bench.place(3000, "oldest", "a", ready_s=5000)
+        for name in "xyz":
+            bench.place(3000, name, "b", ready_s=5300)
+        return bench.report(5300, "v1", trip=trip, earlier=4000)[0].orders[0]
+
+    # Behind the three others, "oldest" would wait 1,050 s in place of 950 s.
+    assert first_stop(earlier_wait_s=700) == "oldest"
+    assert first_stop(earlier_wait_s=1400) != "oldest"
+
+
+def test_a_chosen_time_is_kept_while_a_slow_kitchen_makes_other_waits_long():
+    fork = Graph([("o", "far", 600), ("o", "near", 30)], "o")
+    bench = Bench(spec("guarded", 1, fork, capacity=2))
+    bench.place(0, "slow", "far", ready_s=5000)
+    bench.tell(0, OrderPlaced(Order("due", 0, "near", due_ms=5_000_000)))
+    assert bench.report(5000, "v1")[0].orders[0] == "due"
 
 
 def waiting_for_a_neighbour():
