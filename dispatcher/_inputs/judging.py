@@ -77,6 +77,11 @@ def doubts(file: OrderFile, site: Site | None) -> Iterator[str]:
         "is ready before it was placed, and counts as ready at once",
         ignore_ready,
     )
+    yield from some(
+        lambda each: each.order.due_ms is not None and each.order.due_ms < each.order.placed_ms,
+        "is due before it was placed, and counts as urgent",
+        ". Is the time zone of due_at right?",
+    )
     for depot in dict.fromkeys(each.depot for each in orders if (each.order.size or 1) > 1):
         if (
             site

@@ -165,6 +165,14 @@ def test_a_size_that_does_not_count_gives_a_note(tmp_path):
     assert "set order_sizes = true" in run("check", *files).err
 
 
+def test_a_due_time_before_the_order_was_placed_gives_a_note(tmp_path):
+    write_day(tmp_path, "oldest-first", 0)
+    files = tmp_path / "orders.csv", "--site", tmp_path / "site.toml"
+    assert "due before" not in run("check", *files).err
+    files[0].write_text(files[0].read_text() + "\nodd,1772818000,45.01,7,1,,1772810000")
+    assert "due before it was placed" in run("check", *files).err
+
+
 def best_longest_wait_ms(orders, settings, travel):
     """Of all ways to share out, order and cut up orders that are all there at the start."""
 

@@ -275,7 +275,7 @@ class Planner:
         # An order that is only expected to be ready may keep its trip waiting past a shift's end.
         margin_ms = _MOST_OVERDUE_MS * settings.wait_for_ready
         ends_ms = np.array([view.shift_ends_ms.get(name, math.inf) for name in names])
-        dues_ms = np.array([math.inf, *(order.due_ms or math.inf for order in orders)])
+        dues_ms = np.array([math.inf, *map(_promised_ms, orders)])
         return kernel.Problem(
             legs=legs / settings.speed_factor,
             placed=np.array(placed, float),
@@ -303,6 +303,11 @@ class Planner:
         return (
             self._pace(view) * (there_ms + back_ms) + self._door_ms(view)
         ) / settings.speed_factor
+
+
+def _promised_ms(order: Order) -> float:
+    """A due time from before the order was placed is a mistake: lateness for it has no price."""
+    return order.due_ms if order.due_ms and order.due_ms >= order.placed_ms else math.inf
 
 
 @cache

@@ -67,7 +67,7 @@ class Weights(NamedTuple):
     large_vehicle: float = 0.05
     # An order that is late for its chosen time costs this much more for each R of lateness, in
     # units of the cost of the plan's longest wait.
-    lateness: float = 1.0
+    lateness: float = 8.0
     # A vehicle that is out is planned to be back this many standard deviations late.
     caution: float = 0.5
 

@@ -82,12 +82,13 @@ def test_the_mean_wait_gives_way_only_where_the_longest_would_set_a_record():
     assert first_stop(earlier_wait_s=1400) != "oldest"
 
 
-def test_a_chosen_time_is_kept_while_a_slow_kitchen_makes_other_waits_long():
+@pytest.mark.parametrize(("placed_s", "first"), [(0, "due"), (4900, "slow")])
+def test_a_chosen_time_is_kept_beside_long_waits_unless_it_was_past_when_placed(placed_s, first):
     fork = Graph([("o", "far", 600), ("o", "near", 30)], "o")
     bench = Bench(spec("guarded", 1, fork, capacity=2))
     bench.place(0, "slow", "far", ready_s=5000)
-    bench.tell(0, OrderPlaced(Order("due", 0, "near", due_ms=5_000_000)))
-    assert bench.report(5000, "v1")[0].orders[0] == "due"
+    bench.tell(placed_s, OrderPlaced(Order("due", placed_s * 1000, "near", due_ms=4_800_000)))
+    assert bench.report(5000, "v1")[0].orders[0] == first
 
 
 def waiting_for_a_neighbour():
